@@ -1,0 +1,5 @@
+//! Lightweight threads, compiled to continuations.
+
+mod budget;
+mod primitives;
+pub mod sync;

@@ -1,0 +1,1 @@
+//! Compares `#[cps] fn` with `async fn` on generated programs.

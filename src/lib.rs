@@ -1,0 +1,1 @@
+//! The examples, benchmarks and integration tests of cpc. The library is `cpc-runtime`.
