@@ -110,6 +110,7 @@ impl Condvar {
     }
 
     /// Wakes the thread that has waited longest, if any.
+    #[inline]
     pub fn notify_one(&self) {
         if let Some(locked) = self.lock_if_awaited() {
             notify(locked, true);
@@ -154,8 +155,12 @@ impl Notice<'_> {
 impl Drop for Notice<'_> {
     #[inline]
     fn drop(&mut self) {
-        if let Some(monitor) = self.0 {
+        #[cold]
+        fn pass_on(monitor: &Monitor<Condition>) {
             notify(monitor.lock(), true);
+        }
+        if let Some(monitor) = self.0 {
+            pass_on(monitor);
         }
     }
 }

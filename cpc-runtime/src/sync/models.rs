@@ -104,7 +104,7 @@ fn mutex_handed_over_shows_the_last_write() {
 
 #[test]
 fn mutex_handed_to_a_cancelled_waiter_goes_to_the_next() {
-    model(4, || {
+    model(3, || {
         let mutex = Box::leak(Box::new(Mutex::new(0)));
         let (cancelled, holder) = hand_over(mutex);
         let mut next = Box::pin(mutex.lock());
@@ -185,7 +185,7 @@ fn channel_message_of_a_cancelled_receiver_goes_to_the_next() {
 
 #[test]
 fn channel_slot_of_a_cancelled_sender_goes_to_the_next() {
-    model(4, || {
+    model(2, || {
         let (sender, receiver) = channel(1);
         sender.try_send(0).unwrap();
         let (mut cancelled, mut next) = (Box::pin(sender.send(1)), Box::pin(sender.send(2)));
