@@ -1,5 +1,171 @@
-//! Lightweight threads, compiled to continuations.
+//! Millions of lightweight threads, compiled to continuations.
+//!
+//! A [`#[cps]`](cps) function means what an `async fn` with the same body means. The macro rewrites
+//! it into heap frames, which a work-stealing event loop pushes and invokes. A thread pays only for
+//! the frames that it has now, recursion needs no boxing and never overflows the native stack, and
+//! [child threads](scope) and [blocking sections](blocking) can borrow from their parent.
+//!
+//! ```
+//! use cpc_runtime::{cps, sleep, spawn};
+//! use std::time::Duration;
+//!
+//! #[cps]
+//! fn square(n: u64) -> u64 {
+//!     sleep(Duration::from_millis(10)).await;
+//!     n * n
+//! }
+//!
+//! #[cpc_runtime::main]
+//! fn main() {
+//!     let threads: Vec<_> = (0..1000).map(|n| spawn(square(n))).collect();
+//!     let mut sum = 0;
+//!     for thread in threads {
+//!         sum += thread.await.unwrap();
+//!     }
+//!     assert_eq!(sum, 332_833_500);
+//! }
+//! ```
+//!
+//! The technique is that of Gabriel Kerneis and Juliusz Chroboczek, *Continuation-Passing C:
+//! compiling threads to events through continuations* (2012).
 
+#![warn(missing_docs, missing_debug_implementations)]
+#![allow(clippy::needless_doctest_main)]
+
+mod blocking;
+mod boxed;
 mod budget;
+mod choice;
+mod continuation;
+mod dump;
+mod lock;
+mod pool;
 mod primitives;
+mod runtime;
+mod scheduler;
+mod scope;
+mod spawn;
+mod thread;
+
 pub mod sync;
+pub mod time;
+
+/// What generated code needs. It is not part of the API, and changes in any release.
+#[doc(hidden)]
+#[path = "generated/mod.rs"]
+pub mod __private;
+
+/// The named types of calls. A program rarely needs to write them.
+pub mod call {
+    pub use crate::blocking::Blocking;
+    pub use crate::choice::{Join, JoinAll, Select, SelectAll};
+    pub use crate::scope::ScopeCall;
+    pub use crate::spawn::YieldNow;
+}
+
+pub use blocking::{BlockingPool, blocking, detached};
+pub use boxed::BoxCps;
+pub use choice::{Either, join, join_all, select, select_all};
+pub use continuation::{Cps, LocalCps};
+pub use dump::Dump;
+pub use runtime::{Builder, Handle, Metrics, Runtime, block_on};
+pub use scope::{Scope, ScopedJoinHandle, scope};
+pub use spawn::{spawn, spawn_local, yield_now};
+pub use thread::locals::LocalKey;
+pub use thread::{JoinError, JoinHandle};
+#[doc(no_inline)]
+pub use time::{Elapsed, sleep, sleep_until, timeout};
+
+/// Makes a function a cps function, in which `.await` may suspend the thread.
+///
+/// The function means what an edition 2024 `async fn` with the same body means. Calling it makes
+/// an `impl Cps<Output = T> + Send`, which does nothing until it is awaited or spawned.
+///
+/// | option | effect |
+/// |---|---|
+/// | `local` | The function may hold values that are not `Send`, and returns `impl LocalCps<Value = T>`. |
+/// | `boxed` | It returns a [`BoxCps`], so a trait with such methods works as `dyn Trait`. |
+/// | `tail` | Each `.await` in tail position must be a tail call, or the function does not compile. |
+/// | `crate = path` | The path of this crate, if it is renamed or re-exported. |
+///
+/// ```
+/// use cpc_runtime::{block_on, cps};
+///
+/// #[cps]
+/// fn depth(n: u32) -> u32 {
+///     if n == 0 { 0 } else { depth(n - 1).await + 1 }
+/// }
+///
+/// assert_eq!(block_on(depth(1_000_000)), 1_000_000);
+/// ```
+pub use cpc_macros::cps;
+
+/// Runs the body of `main` as a local cps function, on a new [`Runtime`].
+///
+/// It takes `workers = n`, `crate = path`, and `seed = n` for
+/// [deterministic mode](Builder::deterministic).
+///
+/// ```
+/// #[cpc_runtime::main(workers = 2)]
+/// fn main() -> std::io::Result<()> {
+///     cpc_runtime::yield_now().await;
+///     Ok(())
+/// }
+/// ```
+pub use cpc_macros::main;
+
+/// Like [`main`], for a test.
+///
+/// With `seeds = n` the test runs in [deterministic mode](Builder::deterministic) once for each
+/// seed below `n`, and names the seed that fails. `seed = n` replays that run.
+///
+/// ```
+/// #[cpc_runtime::test(seeds = 100)]
+/// fn an_hour_takes_no_time() {
+///     cpc_runtime::sleep(std::time::Duration::from_secs(3600)).await;
+/// }
+/// ```
+pub use cpc_macros::test;
+
+/// Makes a call from a block, as `async move { .. }` makes a future.
+///
+/// Each variable that the block names is moved or copied into it, whole. To borrow one, bind a
+/// reference first. A closure variable that the block only calls needs `let f = f;` inside it.
+///
+/// ```
+/// use cpc_runtime::{cps_block, spawn, yield_now};
+///
+/// #[cpc_runtime::main]
+/// fn main() {
+///     let numbers = vec![1, 2, 3];
+///     let sum = spawn(cps_block! {
+///         yield_now().await;
+///         numbers.iter().sum::<i32>()
+///     });
+///     assert_eq!(sum.await.unwrap(), 6);
+/// }
+/// ```
+#[macro_export]
+macro_rules! cps_block {
+    ($($body:tt)*) => { $crate::__private::block!([crate = $crate] $($body)*) };
+}
+
+/// Like [`cps_block!`], for a block that may hold values that are not `Send`.
+///
+/// ```
+/// use cpc_runtime::{local_block, spawn_local, yield_now};
+///
+/// #[cpc_runtime::main]
+/// fn main() {
+///     let shared = std::rc::Rc::new(7);
+///     let thread = spawn_local(local_block! {
+///         yield_now().await;
+///         *shared
+///     });
+///     assert_eq!(thread.await.unwrap(), 7);
+/// }
+/// ```
+#[macro_export]
+macro_rules! local_block {
+    ($($body:tt)*) => { $crate::__private::block!([crate = $crate, local] $($body)*) };
+}

@@ -66,7 +66,6 @@ fn generated_programs_compile_pause_and_return_as_async_fn() {
 }
 
 #[test]
-#[ignore = "needs the #[cps] macro"]
 fn generated_programs_match_async_fn() {
     let report = Harness::new(Options::default()).unwrap().compare_seeds(0..300).unwrap();
     assert!(report.passed == 300, "{report}");

@@ -8,7 +8,7 @@ use super::pin::projection;
 
 /// Holds threads back until a fixed number of them have arrived. It can then be used again.
 ///
-/// ```ignore
+/// ```
 /// use cpc_runtime::{join, sync::Barrier};
 ///
 /// #[cpc_runtime::main]

@@ -5,10 +5,6 @@ use std::sync::Arc;
 use std::task::{Context, Poll, Wake, Waker};
 use std::thread::{self, Thread};
 
-/// Called at the start of every operation that may block the OS thread, with its public name.
-#[track_caller]
-pub(crate) fn before_blocking(_operation: &'static str) {}
-
 struct Unpark(Thread);
 
 impl Wake for Unpark {
@@ -27,7 +23,7 @@ thread_local! {
 
 #[track_caller]
 pub(super) fn block_on<F: Future>(operation: &'static str, future: F) -> F::Output {
-    before_blocking(operation);
+    crate::runtime::assert_may_block(operation);
     let mut future = pin!(future);
     let mut run = |waker: &Waker| loop {
         match future.as_mut().poll(&mut Context::from_waker(waker)) {

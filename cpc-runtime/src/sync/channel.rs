@@ -21,7 +21,7 @@ use crate::primitives::Arc;
 ///
 /// # Examples
 ///
-/// ```ignore
+/// ```
 /// use cpc_runtime::{cps, spawn, sync::{Sender, channel}};
 ///
 /// #[cps]

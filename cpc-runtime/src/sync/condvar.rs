@@ -14,7 +14,7 @@ use crate::budget;
 /// value may change again before a notified thread has the lock back, so check it in a loop, as
 /// [`wait_while`](Self::wait_while) does.
 ///
-/// ```ignore
+/// ```
 /// use cpc_runtime::{cps, join, sync::{Condvar, Mutex}};
 ///
 /// #[cps]

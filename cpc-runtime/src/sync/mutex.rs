@@ -16,7 +16,7 @@ use crate::primitives::UnsafeCell;
 /// one that is woken and finds the lock taken gets it at the next unlock, so none starves. A panic
 /// releases the lock and does not poison it.
 ///
-/// ```ignore
+/// ```
 /// use cpc_runtime::{cps, join, sync::Mutex, yield_now};
 ///
 /// #[cps]

@@ -12,7 +12,7 @@ use crate::primitives::Arc;
 
 /// Creates a channel for one message, such as a reply. Sending never waits.
 ///
-/// ```ignore
+/// ```
 /// use cpc_runtime::{cps, spawn, sync::{OneshotSender, oneshot}};
 ///
 /// #[cps]

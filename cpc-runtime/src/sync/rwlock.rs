@@ -18,7 +18,7 @@ const ALL: usize = usize::MAX;
 /// wait for it. A thread that asks for a second read guard can therefore deadlock. A panic releases
 /// the lock and does not poison it.
 ///
-/// ```ignore
+/// ```
 /// use cpc_runtime::sync::RwLock;
 ///
 /// #[cpc_runtime::main]

@@ -12,7 +12,7 @@ use super::pin::projection;
 ///
 /// It is first in, first out: a request that does not fit yet holds up the smaller ones behind it.
 ///
-/// ```ignore
+/// ```
 /// use std::sync::Arc;
 /// use cpc_runtime::{cps, spawn, sync::{OwnedSemaphorePermit, Semaphore}, yield_now};
 ///

@@ -1,0 +1,596 @@
+//! The tree that the passes share. It keeps the user's control flow and tokens, and makes explicit
+//! what rustc leaves implicit: places, temporaries and their scopes.
+
+mod path;
+mod walk;
+
+pub use path::{Key, PathStep};
+pub use walk::Part;
+
+use proc_macro2::{Ident, Span, TokenStream};
+use std::ops::Range;
+use std::rc::Rc;
+
+pub type VarId = usize;
+pub type UseId = usize;
+
+/// Suspension points are numbered from 1 in the order of evaluation, so a subtree has a range.
+pub type Points = Range<u16>;
+
+/// Puts printed operands back between the user's own tokens.
+pub type Template = Rc<dyn Fn(&[TokenStream]) -> TokenStream>;
+
+pub struct Function {
+    pub vars: Vec<Var>,
+    pub uses: Vec<Use>,
+    pub points: Vec<Point>,
+    pub body: Expr,
+    /// The type that `return` checks against, where it can be written.
+    pub value_type: Option<TokenStream>,
+    /// Whether `?` or a macro may return without the macro seeing it.
+    pub has_native_exits: bool,
+    pub is_local: bool,
+    /// Set by lift.
+    pub layout: Layout,
+}
+
+pub struct Point {
+    pub span: Span,
+    pub tail: Tail,
+    /// Set by lift: the variables of the frame that resumes here.
+    pub parameters: Vec<VarId>,
+}
+
+#[derive(Clone, PartialEq)]
+pub enum Tail {
+    No,
+    IfPossible,
+    /// The variables that are known to be gone here.
+    Demanded(Vec<VarId>),
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Debug)]
+pub enum Storage {
+    /// An ordinary local. No suspension comes while it is in scope.
+    Native,
+    /// A slot, of a kind that is not chosen yet.
+    Undecided,
+    /// A slot on the native stack, which is empty at every suspension.
+    Transient,
+    /// A slot that moves into the frame at a suspension.
+    Lifted,
+    /// A slot at a fixed address in the frame.
+    Boxed,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Debug)]
+pub enum Origin {
+    Variable,
+    Temporary,
+    Operand,
+}
+
+/// What a written type says of a variable.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Shape {
+    Unknown,
+    Scalar,
+    SharedRef,
+    MutRef,
+}
+
+pub struct Var {
+    pub name: Ident,
+    pub origin: Origin,
+    pub storage: Storage,
+    pub shape: Shape,
+    pub is_mut: bool,
+    /// Every path moves or copies it before it can suspend, and none uses it afterwards.
+    pub is_spent_early: bool,
+    /// It also has a native variable of its own name, which macros borrow it in.
+    pub is_lent: bool,
+    /// The ways in which a part of it may be moved out. Set by box.
+    pub sites: Vec<Site>,
+}
+
+impl Var {
+    pub fn new(name: Ident, origin: Origin, storage: Storage) -> Self {
+        let shape = Shape::Unknown;
+        Self {
+            name,
+            origin,
+            storage,
+            shape,
+            is_mut: false,
+            is_spent_early: false,
+            is_lent: false,
+            sites: Vec::new(),
+        }
+    }
+
+    pub fn is_slot(&self) -> bool {
+        self.storage != Storage::Native
+    }
+
+    pub fn is_copy(&self) -> bool {
+        matches!(self.shape, Shape::Scalar | Shape::SharedRef)
+    }
+
+    /// Whether a copy of it is as good as the variable.
+    pub fn is_constant_copy(&self) -> bool {
+        self.is_copy() && !self.is_mut
+    }
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Debug)]
+pub enum Access {
+    /// By value: a move, a copy or a reborrow.
+    Read,
+    /// Borrowed, in a way that cannot escape.
+    Inspect,
+    Borrow,
+    /// A method's receiver or a callee: moved or borrowed.
+    Receiver,
+    Assign,
+    /// A pattern's scrutinee, or the base of a struct update: parts may be moved.
+    Destructure,
+    /// Named but not used, as in `let _ = x`.
+    Mention,
+}
+
+pub struct Use {
+    pub var: VarId,
+    pub access: Access,
+    pub key: Key,
+    /// The parts that must be there. For most uses, just `key`.
+    pub needs: Vec<Key>,
+    /// The fields that a struct update does not take.
+    pub spared: Vec<Key>,
+    /// No later use shows that this one leaves the place intact.
+    pub may_move: bool,
+    /// No use of the variable and no suspension can follow.
+    pub is_final: bool,
+}
+
+/// A place where a part of a slot may be moved out. It has a flag, and the slot's drop replays it.
+#[derive(Clone)]
+pub struct Site {
+    pub path: Vec<PathStep>,
+    pub how: Move,
+}
+
+#[derive(Clone)]
+pub enum Move {
+    Read,
+    Receiver,
+    Pattern(Box<Pattern>),
+    Update(TokenStream, Vec<syn::Member>),
+    Capture(Vec<Vec<PathStep>>),
+}
+
+/// How slots share a frame.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Layout {
+    Slot(VarId),
+    /// Alive together.
+    All(Vec<Layout>),
+    /// Never alive together.
+    Any(Vec<Layout>),
+}
+
+pub struct Expr {
+    pub kind: Kind,
+    pub points: Points,
+}
+
+pub enum Kind {
+    /// Names no variable and has no effect on control flow.
+    Tokens {
+        tokens: TokenStream,
+        is_inert: bool,
+    },
+    Read(Box<Place>),
+    Op(Op),
+    Invoke(Box<Invoke>),
+    Update(Box<Update>),
+    Assign(Box<Place>, TokenStream, Box<Expr>),
+    Compound(Box<Compound>),
+    Await {
+        call: Box<Expr>,
+        point: u16,
+        start: Span,
+    },
+    Return(Span, Box<Expr>),
+    /// A scope for temporaries. Box lists those that have slots.
+    Scope(Box<Expr>, Vec<VarId>),
+    Block(Block),
+    Lazy(Box<Expr>, syn::BinOp, Box<Expr>),
+    /// `if`, or `while` with its label.
+    Branch(Box<Branch>),
+    Match(Box<Match>),
+    Closure(Box<Closure>),
+    Macro(Box<Macro>),
+    /// Made by split: operands are put in slots, and `then` takes them.
+    Staged(Box<Staged>),
+    /// Made by split: what a closure will capture, and whether by `move`.
+    Captured(Box<Capture>, bool),
+    Take {
+        slot: VarId,
+        is_typed_by_context: bool,
+    },
+}
+
+/// Evaluates its operands from left to right, and then does something that the macro need not know.
+pub struct Op {
+    pub operands: Vec<Operand>,
+    pub template: Template,
+    pub typing: Typing,
+}
+
+/// Where the operands of an [`Op`] get their expected types from.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Typing {
+    Nowhere,
+    Callee,
+    /// The callee, and through it the context.
+    Context,
+    /// Like `Nowhere`, and the left operand is copied if it is a primitive.
+    Comparison,
+    /// `&constant`, which rustc is expected to promote.
+    Promoted,
+    /// `pin!(value)`, whose temporary may get a slot.
+    Pinned,
+    /// Set by box: a `Promoted` whose borrow is held across a suspension.
+    HeldConstant,
+    /// `format_args!`, which borrows from native temporaries and so can have no slot.
+    Arguments,
+}
+
+pub enum Operand {
+    Value(Expr),
+    Place(Place),
+}
+
+pub struct Place {
+    pub root: Root,
+    pub steps: Vec<Step>,
+    pub access: Access,
+    /// Set by box: the index in the root's `sites`.
+    pub site: Option<usize>,
+}
+
+pub enum Root {
+    Var {
+        var: VarId,
+        name: Ident,
+        usage: Option<UseId>,
+    },
+    /// A static, a constant or a literal.
+    Item(TokenStream),
+    /// A temporary. `let` extends some to the end of its block.
+    Value {
+        value: Expr,
+        is_extended: bool,
+    },
+    /// Made by box: a temporary in a slot.
+    Temp(VarId, Expr),
+}
+
+pub enum Step {
+    Path(PathStep),
+    Index(Span, Expr),
+}
+
+/// A method call, or a call of something other than a plain function name.
+pub struct Invoke {
+    pub receiver: Place,
+    pub arguments: Vec<Expr>,
+    /// Takes the receiver, then the arguments.
+    pub template: Template,
+    /// Set by box: only rustc knows whether the receiver is moved.
+    pub is_undecided: bool,
+    /// Set by split, if the arguments suspend: where a moved receiver waits for them.
+    pub aside: Option<VarId>,
+}
+
+/// `Path { members: values, ..base }`
+pub struct Update {
+    pub path: TokenStream,
+    pub members: Vec<syn::Member>,
+    pub values: Vec<Expr>,
+    pub base: Place,
+}
+
+/// `target op= value`
+pub struct Compound {
+    pub target: Place,
+    pub operator: syn::BinOp,
+    pub value: Expr,
+    /// Set by box and split if the order of the two sides matters: their slots and temporaries.
+    pub sides: Option<[(VarId, Vec<VarId>); 2]>,
+}
+
+pub struct Block {
+    /// A label, or `unsafe`.
+    pub prefix: TokenStream,
+    pub braces: Span,
+    pub statements: Vec<Statement>,
+    pub tail: Option<Box<Expr>>,
+}
+
+pub enum Statement {
+    Item(TokenStream),
+    Expr { expr: Expr, has_semicolon: bool },
+    Let(Box<Let>),
+}
+
+pub struct Let {
+    pub test: Test,
+    pub ty: Option<TokenStream>,
+    pub has_value: bool,
+    pub otherwise: Option<Expr>,
+    pub points: Points,
+    /// A later statement of the block suspends.
+    pub is_followed: bool,
+    /// Set by box: the temporaries that last to the end of the block.
+    pub extended: Vec<VarId>,
+}
+
+/// A pattern against a place, in `let` or `if let`.
+pub struct Test {
+    pub pattern: Pattern,
+    pub scrutinee: Scrutinee,
+    /// Set by box.
+    pub temporaries: Vec<VarId>,
+}
+
+pub struct Scrutinee {
+    pub place: Place,
+    pub points: Points,
+    /// Set by box: bindings may move out of a slot, so they are copied and their arm is flagged.
+    pub is_copied_from: bool,
+    /// Set by split.
+    pub setups: Vec<Setup>,
+}
+
+#[derive(Clone)]
+pub struct Pattern {
+    pub pat: syn::Pat,
+    pub bindings: Vec<Binding>,
+    /// Capitalised names that are taken not to bind.
+    pub assumed_constants: Vec<Ident>,
+    /// It moves all that could need dropping.
+    pub is_total: bool,
+    pub is_refutable: bool,
+    /// Set by box.
+    pub site: Option<usize>,
+}
+
+#[derive(Clone)]
+pub struct Binding {
+    pub var: VarId,
+    pub name: Ident,
+    pub is_ref: bool,
+    /// Where it is, below the scrutinee, and the start of that which only passes through tuples.
+    pub key: Key,
+    pub tuple_depth: usize,
+}
+
+pub struct Branch {
+    pub keyword: TokenStream,
+    pub conditions: Vec<Condition>,
+    pub then: Expr,
+    pub otherwise: Option<Expr>,
+}
+
+pub enum Condition {
+    Bool(Expr),
+    Let(Box<Test>),
+}
+
+pub struct Match {
+    pub keyword: Span,
+    pub braces: Span,
+    pub scrutinee: Scrutinee,
+    pub arms: Vec<Arm>,
+    /// Set by split if a guard suspends: counts the guards that were tried.
+    pub attempts: Option<VarId>,
+}
+
+pub struct Arm {
+    pub pattern: Pattern,
+    pub guard: Option<Expr>,
+    pub body: Expr,
+}
+
+/// A closure or an `async` block.
+pub struct Closure {
+    pub is_move: bool,
+    /// It has a parameter whose type comes from the call that it is an argument of.
+    pub needs_context: bool,
+    pub captures: Vec<Capture>,
+    pub body: Expr,
+    pub template: Template,
+}
+
+#[derive(Clone)]
+pub struct Capture {
+    pub var: VarId,
+    /// Says whether anything uses the variable after the closure is made.
+    pub usage: UseId,
+    pub extent: Extent,
+    /// The body uses the whole variable by value.
+    pub is_read: bool,
+    /// Set by box.
+    pub site: Option<usize>,
+    /// Set by split: where the captured value waits, if the closure is made after a suspension.
+    pub staged: Option<VarId>,
+}
+
+#[derive(Clone)]
+pub enum Extent {
+    Whole,
+    Fields(Vec<Vec<PathStep>>),
+    /// Parts that the macro cannot name.
+    Unknown,
+}
+
+/// A macro that is not understood, or only in part.
+pub struct Macro {
+    /// The arguments that are known to be borrowed, such as those of a format string.
+    pub operands: Vec<Operand>,
+    pub mentions: Vec<Mention>,
+    /// Takes the operands, and then what to put for each mention.
+    pub template: Template,
+    /// It is a statement, and may declare something that the rest of the block sees.
+    pub is_statement: bool,
+}
+
+/// A variable that is named somewhere in a macro's tokens.
+pub struct Mention {
+    pub var: VarId,
+    pub usage: UseId,
+    /// Names the variable at the call, even if only the macro's definition can see it.
+    pub name: TokenStream,
+    pub is_in_definition: bool,
+    /// Set by box.
+    pub loan: Loan,
+}
+
+/// How a macro gets a real variable of the right name and type.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Loan {
+    Copy,
+    Reborrow,
+    /// The slot itself, read-only.
+    View,
+    /// Moved to a native variable for good.
+    Give,
+    /// Moved to a native variable, and back.
+    Return,
+}
+
+pub struct Staged {
+    /// Checked and run before the rest.
+    pub early: Vec<Setup>,
+    pub setups: Vec<Setup>,
+    pub then: Expr,
+    pub typing: Typing,
+    /// Receives `then`, if that is checked before the setups.
+    pub result: Option<VarId>,
+}
+
+/// Puts a value in a slot.
+pub struct Setup {
+    pub slot: VarId,
+    pub value: Expr,
+    /// A suspension follows, so the setup is skipped on the way to it.
+    pub is_followed: bool,
+}
+
+impl Expr {
+    pub fn new(kind: Kind) -> Self {
+        Self { kind, points: 0..0 }
+    }
+
+    pub fn tokens(tokens: TokenStream) -> Self {
+        Self::new(Kind::Tokens { tokens, is_inert: false })
+    }
+
+    pub fn suspends(&self) -> bool {
+        !self.points.is_empty()
+    }
+
+    pub fn take(&mut self) -> Self {
+        std::mem::replace(self, Self::tokens(TokenStream::new()))
+    }
+
+    /// An [`Op`] with one operand.
+    pub fn around(
+        operand: Operand,
+        template: impl Fn(&TokenStream) -> TokenStream + 'static,
+    ) -> Self {
+        let points = operand.points();
+        let template: Template = Rc::new(move |parts| template(&parts[0]));
+        Self {
+            kind: Kind::Op(Op { operands: vec![operand], template, typing: Typing::Nowhere }),
+            points,
+        }
+    }
+}
+
+pub fn spanning(ranges: impl IntoIterator<Item = Points>) -> Points {
+    let ranges = ranges.into_iter().filter(|range| !range.is_empty());
+    ranges.reduce(|a, b| a.start.min(b.start)..a.end.max(b.end)).unwrap_or(0..0)
+}
+
+impl Operand {
+    pub fn points(&self) -> Points {
+        match self {
+            Self::Value(value) => value.points.clone(),
+            Self::Place(place) => place.points(),
+        }
+    }
+}
+
+impl Condition {
+    pub fn points(&self) -> Points {
+        match self {
+            Self::Bool(value) => value.points.clone(),
+            Self::Let(test) => test.scrutinee.points.clone(),
+        }
+    }
+}
+
+impl Scrutinee {
+    pub fn new(place: Place) -> Self {
+        Self { points: place.points(), place, is_copied_from: false, setups: Vec::new() }
+    }
+}
+
+impl Place {
+    pub fn of(value: Expr, access: Access) -> Self {
+        Self {
+            root: Root::Value { value, is_extended: false },
+            steps: Vec::new(),
+            access,
+            site: None,
+        }
+    }
+
+    pub fn root_points(&self) -> Points {
+        match &self.root {
+            Root::Value { value, .. } | Root::Temp(_, value) => value.points.clone(),
+            Root::Var { .. } | Root::Item(_) => 0..0,
+        }
+    }
+
+    pub fn indices(&self) -> impl Iterator<Item = &Expr> {
+        self.steps
+            .iter()
+            .filter_map(|step| if let Step::Index(_, index) = step { Some(index) } else { None })
+    }
+
+    pub fn points(&self) -> Points {
+        spanning(self.indices().map(|index| index.points.clone()).chain([self.root_points()]))
+    }
+
+    pub fn var(&self) -> Option<VarId> {
+        match self.root {
+            Root::Var { var, .. } | Root::Temp(var, _) => Some(var),
+            Root::Item(_) | Root::Value { .. } => None,
+        }
+    }
+
+    /// The steps up to the first index.
+    pub fn path(&self) -> Vec<PathStep> {
+        self.steps
+            .iter()
+            .map_while(|step| if let Step::Path(step) = step { Some(step.clone()) } else { None })
+            .collect()
+    }
+
+    pub fn has_index(&self) -> bool {
+        self.indices().next().is_some()
+    }
+}

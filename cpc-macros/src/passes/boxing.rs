@@ -1,0 +1,385 @@
+//! Box: gives a slot to each temporary that lives across a suspension, and a fixed address to each
+//! slot that may be borrowed. It also lists the places where a part of a slot may be moved out.
+//!
+//! Afterwards no variable that will be lifted is extruded: nothing can hold its address.
+
+use crate::ir::*;
+use crate::tokens::hidden;
+
+pub fn box_variables(function: &mut Function) -> syn::Result<()> {
+    let Function { vars, uses, body, .. } = function;
+    let mut boxer = Boxer { vars, uses, temporaries: Vec::new(), extended: None };
+    boxer.expr(body, false);
+    let mut errors = Vec::new();
+    boxer.choose_loans(body, &mut errors);
+    errors.pop().map_or(Ok(()), Err)
+}
+
+/// How many closures may capture different fields of one variable. Its drop has a case for each set.
+const MOST_CAPTURE_SITES: usize = 4;
+
+struct Boxer<'a> {
+    vars: &'a mut Vec<Var>,
+    uses: &'a [Use],
+    /// The slots of the innermost scope for temporaries, in the order of their creation.
+    temporaries: Vec<VarId>,
+    /// Those of the innermost `let`, if what it extends needs slots.
+    extended: Option<Vec<VarId>>,
+}
+
+/// For each item, whether a later one suspends.
+fn followed(points: impl Iterator<Item = Points>) -> Vec<bool> {
+    let points: Vec<Points> = points.collect();
+    let last = points.iter().rposition(|points| !points.is_empty());
+    (0..points.len()).map(|position| last.is_some_and(|last| position < last)).collect()
+}
+
+pub fn new_slot(vars: &mut Vec<Var>, origin: Origin, storage: Storage) -> VarId {
+    let stem = if origin == Origin::Temporary { "temporary" } else { "operand" };
+    vars.push(Var::new(hidden(stem, vars.len()), origin, storage));
+    vars.len() - 1
+}
+
+impl Boxer<'_> {
+    fn collecting(&mut self, walk: impl FnOnce(&mut Self)) -> Vec<VarId> {
+        let outer = std::mem::take(&mut self.temporaries);
+        walk(self);
+        std::mem::replace(&mut self.temporaries, outer)
+    }
+
+    /// `is_held`: a suspension comes between this expression and the end of its temporaries.
+    fn expr(&mut self, expr: &mut Expr, is_held: bool) {
+        match &mut expr.kind {
+            Kind::Scope(inner, temporaries) => {
+                *temporaries = self.collecting(|this| this.expr(inner, false))
+            }
+            Kind::Await { call, .. } => self.expr(call, true),
+            Kind::Read(place) => {
+                self.place(place, is_held, false);
+                if !place.steps.is_empty() {
+                    place.site = self.site(place, Move::Read);
+                }
+            }
+            Kind::Op(op) => {
+                if is_held && op.typing == Typing::Promoted {
+                    op.typing = Typing::HeldConstant;
+                }
+                let followed = followed(op.operands.iter().map(Operand::points));
+                for (operand, is_followed) in op.operands.iter_mut().zip(followed) {
+                    match operand {
+                        Operand::Value(value) => self.expr(value, is_held || is_followed),
+                        Operand::Place(place) => self.place(place, is_held, is_followed),
+                    }
+                }
+            }
+            Kind::Invoke(invoke) => self.invoke(invoke, is_held),
+            Kind::Update(update) => {
+                self.values(&mut update.values, is_held || !update.base.points().is_empty());
+                self.place(&mut update.base, is_held, false);
+                update.base.site = self
+                    .site(&update.base, Move::Update(update.path.clone(), update.members.clone()));
+            }
+            Kind::Assign(target, _, value) => {
+                self.expr(value, is_held || !target.points().is_empty());
+                self.place(target, is_held, false);
+            }
+            Kind::Compound(compound) => self.compound(compound, is_held),
+            Kind::Block(block) => {
+                for statement in &mut block.statements {
+                    match statement {
+                        Statement::Item(_) => {}
+                        Statement::Expr { expr, .. } => self.expr(expr, false),
+                        Statement::Let(local) => self.local(local),
+                    }
+                }
+                block.tail.iter_mut().for_each(|tail| self.expr(tail, false));
+            }
+            Kind::Branch(branch) => {
+                let followed = followed(
+                    branch
+                        .conditions
+                        .iter()
+                        .map(Condition::points)
+                        .chain([branch.then.points.clone()]),
+                );
+                for (condition, is_followed) in branch.conditions.iter_mut().zip(followed) {
+                    match condition {
+                        Condition::Bool(value) => self.expr(value, false),
+                        Condition::Let(test) => self.test(test, is_followed),
+                    }
+                }
+                [&mut branch.then]
+                    .into_iter()
+                    .chain(&mut branch.otherwise)
+                    .for_each(|arm| self.expr(arm, false));
+            }
+            Kind::Match(matching) => self.matching(matching, is_held),
+            Kind::Closure(closure) => closure
+                .captures
+                .iter_mut()
+                .for_each(|capture| self.capture(capture, closure.is_move)),
+            Kind::Macro(call) => {
+                for operand in &mut call.operands {
+                    if let Operand::Place(place) = operand {
+                        self.place(place, false, false);
+                    }
+                }
+                for mention in &call.mentions {
+                    // What the macro returns may borrow from a view.
+                    if self.loan(mention) == Loan::View {
+                        self.vars[mention.var].storage = Storage::Boxed;
+                    }
+                }
+            }
+            _ => expr.for_each_child(|child| self.expr(child, is_held)),
+        }
+    }
+
+    fn values(&mut self, values: &mut [Expr], is_held: bool) {
+        let followed = followed(values.iter().map(|value| value.points.clone()));
+        values
+            .iter_mut()
+            .zip(followed)
+            .for_each(|(value, is_followed)| self.expr(value, is_held || is_followed));
+    }
+
+    /// `is_waiting`: a suspension comes between this place and its use.
+    fn place(&mut self, place: &mut Place, is_held: bool, is_waiting: bool) {
+        let followed = followed(
+            [place.root_points()]
+                .into_iter()
+                .chain(place.indices().map(|index| index.points.clone())),
+        );
+        let mut held = followed.into_iter().map(|is_followed| is_followed || is_held || is_waiting);
+        let is_root_held = held.next() == Some(true);
+        if let Root::Value { value, is_extended } = &mut place.root {
+            self.expr(value, is_root_held);
+            let can_have_slot =
+                !matches!(&value.kind, Kind::Op(op) if op.typing == Typing::Arguments);
+            let owner = if *is_extended {
+                self.extended.as_mut()
+            } else {
+                is_root_held.then_some(&mut self.temporaries)
+            };
+            if let Some(owner) = owner.filter(|_| can_have_slot) {
+                let slot = new_slot(self.vars, Origin::Temporary, Storage::Undecided);
+                owner.push(slot);
+                place.root = Root::Temp(slot, value.take());
+            }
+        }
+        for step in &mut place.steps {
+            if let Step::Index(_, index) = step {
+                self.expr(index, held.next() == Some(true));
+            }
+        }
+        let is_borrowed = match place.access {
+            Access::Borrow => true,
+            Access::Receiver => {
+                !(place.steps.is_empty()
+                    && place.var().is_some_and(|var| self.vars[var].is_constant_copy()))
+            }
+            Access::Inspect => is_waiting,
+            Access::Read | Access::Assign | Access::Destructure | Access::Mention => false,
+        };
+        if is_borrowed {
+            self.fix_address(place);
+        }
+    }
+
+    fn is_through_reference(&self, place: &Place) -> bool {
+        let is_reference =
+            |var: VarId| matches!(self.vars[var].shape, Shape::SharedRef | Shape::MutRef);
+        !place.steps.is_empty() && place.var().is_some_and(is_reference)
+    }
+
+    fn fix_address(&mut self, place: &Place) {
+        if let Some(var) =
+            place.var().filter(|&var| self.vars[var].is_slot() && !self.is_through_reference(place))
+        {
+            self.vars[var].storage = Storage::Boxed;
+        }
+    }
+
+    /// The slot that this use may move from.
+    fn moved_slot(&self, place: &Place) -> Option<VarId> {
+        let var = place.var().filter(|&var| self.vars[var].is_slot())?;
+        let is_last = !matches!(place.root, Root::Var { usage: Some(usage), .. } if !self.uses[usage].may_move);
+        (is_last
+            && !self.vars[var].is_copy()
+            && !place.has_index()
+            && !self.is_through_reference(place))
+        .then_some(var)
+    }
+
+    fn site(&mut self, place: &Place, how: Move) -> Option<usize> {
+        let (var, path) = (self.moved_slot(place)?, place.path());
+        let sites = &mut self.vars[var].sites;
+        let is_same = |site: &Site| {
+            matches!((&site.how, &how), (Move::Read, Move::Read))
+                && Key::of(&site.path) == Key::of(&path)
+                && site.path.len() == path.len()
+        };
+        sites.iter().position(is_same).or_else(|| {
+            sites.push(Site { path, how });
+            Some(sites.len() - 1)
+        })
+    }
+
+    fn invoke(&mut self, invoke: &mut Invoke, is_held: bool) {
+        let receiver = &mut invoke.receiver;
+        self.place(receiver, is_held, invoke.arguments.iter().any(Expr::suspends));
+        self.values(&mut invoke.arguments, is_held);
+        // What a pointer points to may have no size, and is nearly always borrowed.
+        invoke.is_undecided = !Key::of(&receiver.path()).ends_in_deref
+            && self.moved_slot(receiver).is_some_and(|var| self.vars[var].shape == Shape::Unknown);
+        if invoke.is_undecided && !receiver.steps.is_empty() {
+            receiver.site = self.site(receiver, Move::Receiver);
+        }
+    }
+
+    fn compound(&mut self, compound: &mut Compound, is_held: bool) {
+        let Compound { target, value, .. } = compound;
+        let has_effects = target.has_index() || matches!(target.root, Root::Value { .. });
+        if !has_effects || !value.suspends() && target.points().is_empty() {
+            self.expr(value, is_held);
+            return self.place(target, is_held, false);
+        }
+        let right = self.collecting(|this| this.expr(value, true));
+        let left = self.collecting(|this| this.place(target, true, true));
+        self.temporaries.extend(right.iter().chain(&left));
+        compound.sides = Some([left, right].map(|temporaries| {
+            (new_slot(self.vars, Origin::Operand, Storage::Undecided), temporaries)
+        }));
+    }
+
+    fn local(&mut self, local: &mut Let) {
+        let needs_slots = local.is_followed || !local.points.is_empty();
+        let outer = std::mem::replace(&mut self.extended, needs_slots.then(Vec::new));
+        self.test(&mut local.test, false);
+        local.extended = std::mem::replace(&mut self.extended, outer).unwrap_or_default();
+        local.otherwise.iter_mut().for_each(|otherwise| self.expr(otherwise, false));
+    }
+
+    fn test(&mut self, test: &mut Test, is_held: bool) {
+        test.temporaries = self.collecting(|this| {
+            this.scrutinee(&mut test.scrutinee, vec![&mut test.pattern], is_held, false)
+        });
+    }
+
+    fn matching(&mut self, matching: &mut Match, is_held: bool) {
+        let arms = &mut matching.arms;
+        let guard_suspends = arms.iter().any(|arm| arm.guard.as_ref().is_some_and(Expr::suspends));
+        let is_held = is_held || guard_suspends || arms.iter().any(|arm| arm.body.suspends());
+        let has_guard = arms.iter().any(|arm| arm.guard.is_some());
+        self.scrutinee(
+            &mut matching.scrutinee,
+            arms.iter_mut().map(|arm| &mut arm.pattern).collect(),
+            is_held,
+            guard_suspends,
+        );
+        let place = &matching.scrutinee.place;
+        if guard_suspends
+            || has_guard && place.var().is_some_and(|var| self.vars[var].shape != Shape::Scalar)
+        {
+            self.fix_address(place);
+        }
+        for arm in arms {
+            arm.guard.iter_mut().chain([&mut arm.body]).for_each(|part| self.expr(part, false));
+        }
+    }
+
+    fn scrutinee(
+        &mut self,
+        scrutinee: &mut Scrutinee,
+        patterns: Vec<&mut Pattern>,
+        is_held: bool,
+        is_matched_again: bool,
+    ) {
+        let place = &mut scrutinee.place;
+        let is_whole = place.steps.is_empty();
+        match &mut place.root {
+            // Nothing is left of the value, so it needs no slot.
+            Root::Value { value, is_extended: false }
+                if is_whole
+                    && !is_matched_again
+                    && patterns.iter().all(|pattern| pattern.is_total) =>
+            {
+                return self.expr(value, is_held);
+            }
+            _ => self.place(place, is_held, false),
+        }
+        if patterns.iter().flat_map(|pattern| &pattern.bindings).any(|binding| binding.is_ref) {
+            self.fix_address(place);
+        }
+        let may_move =
+            |pattern: &&mut Pattern| pattern.bindings.iter().any(|binding| !binding.is_ref);
+        for pattern in patterns
+            .into_iter()
+            .filter(may_move)
+            .filter(|_| self.moved_slot(place).is_some())
+            .collect::<Vec<_>>()
+        {
+            scrutinee.is_copied_from = true;
+            if !(is_whole && pattern.is_total) {
+                pattern.site = self.site(place, Move::Pattern(Box::new(pattern.clone())));
+            }
+        }
+    }
+
+    fn capture(&mut self, capture: &mut Capture, is_move: bool) {
+        let var = &mut self.vars[capture.var];
+        if !var.is_slot() {
+            return;
+        }
+        if !is_move {
+            var.storage = Storage::Boxed;
+        } else if var.shape != Shape::Unknown {
+            capture.extent = Extent::Whole;
+        } else if let Extent::Fields(paths) = &capture.extent {
+            let is_named = |path: &&Vec<PathStep>| {
+                matches!(path[0], PathStep::Field(_, syn::Member::Named(_)))
+            };
+            let is_uniform = [0, paths.len()].contains(&paths.iter().filter(is_named).count());
+            if is_uniform
+                && var.sites.iter().filter(|site| matches!(site.how, Move::Capture(_))).count()
+                    < MOST_CAPTURE_SITES
+            {
+                capture.site = Some(var.sites.len());
+                var.sites.push(Site { path: Vec::new(), how: Move::Capture(paths.clone()) });
+            } else {
+                capture.extent = Extent::Unknown;
+            }
+        }
+    }
+
+    /// A variable may leave its slot only if nothing borrows it. The twin checks that for a `mut`
+    /// variable, and any other must never be borrowed at all.
+    fn loan(&self, mention: &Mention) -> Loan {
+        let var = &self.vars[mention.var];
+        let may_leave = var.is_mut || var.storage != Storage::Boxed;
+        match var.shape {
+            _ if mention.is_in_definition => Loan::Return,
+            _ if var.is_constant_copy() => Loan::Copy,
+            Shape::MutRef if !var.is_mut => Loan::Reborrow,
+            _ if may_leave && self.uses[mention.usage].is_final => Loan::Give,
+            _ if var.is_mut => Loan::Return,
+            _ => Loan::View,
+        }
+    }
+
+    fn choose_loans(&mut self, expr: &mut Expr, errors: &mut Vec<syn::Error>) {
+        if let Kind::Macro(call) = &mut expr.kind {
+            for mention in &mut call.mentions {
+                mention.loan = self.loan(mention);
+                let var = &mut self.vars[mention.var];
+                var.is_lent |= matches!(mention.loan, Loan::Give | Loan::Return);
+                if mention.loan == Loan::Return && !var.is_mut && var.storage == Storage::Boxed {
+                    let message = "this variable is borrowed, and a macro names it without being passed it: \
+                                   pass it as an argument, or declare it `mut`";
+                    errors.push(syn::Error::new(var.name.span(), message));
+                }
+            }
+        }
+        expr.for_each_child(|child| self.choose_loans(child, errors));
+    }
+}

@@ -1,0 +1,214 @@
+//! Closures and unknown macros: code that needs a real variable where there is only a slot.
+
+use super::{Alias, Converter, handle, standing_for};
+use crate::ir::*;
+use crate::tokens::{hidden, ours, unraw};
+use proc_macro2::{Ident, TokenStream};
+use quote::quote_spanned;
+use syn::Member;
+
+impl Converter<'_> {
+    pub(super) fn closure(&mut self, closure: &Closure) -> TokenStream {
+        let (captures, printed) = self.closure_apart(closure, false);
+        let (names, values): (Vec<_>, Vec<_>) = captures.into_iter().unzip();
+        if names.is_empty() { printed } else { code!(({ #(let mut #names = #values;)* #printed })) }
+    }
+
+    /// The variables to bind before the closure, with their values, and the closure itself. If it
+    /// `is_isolated`, it sees no others, so even native variables are bound anew.
+    pub(super) fn closure_apart(
+        &mut self,
+        closure: &Closure,
+        is_isolated: bool,
+    ) -> (Vec<(Ident, TokenStream)>, TokenStream) {
+        let (outer, was_in_closure) = (self.aliases.clone(), self.is_in_closure);
+        let mut bindings = Vec::new();
+        let mut aliases = Vec::new();
+        for capture in &closure.captures {
+            let name = self.function.vars[capture.var].name.clone();
+            let value = match (outer.get(&capture.var), capture.staged.map(handle)) {
+                (Some(Alias::Through(place)), _) if closure.is_move => place.clone(),
+                (Some(Alias::Through(_)), _) => continue,
+                (_, Some(slot)) => code!(#slot.take()),
+                _ if is_isolated || self.is_slot(capture.var) => {
+                    self.captured(capture, closure.is_move, is_isolated)
+                }
+                _ => continue,
+            };
+            let (name, alias) = if closure.is_move {
+                (name, Alias::Native)
+            } else if self.may_consume(capture) {
+                let pointer = hidden(&format!("{}_", unraw(&name)), capture.var);
+                (pointer.clone(), Alias::Through(standing_for(name.span(), code!(*#pointer))))
+            } else {
+                // rustc prints this name if a method turns out to take the variable by value.
+                let pointer = hidden(
+                    &format!("{}_is_borrowed_unless_the_closure_is_move_", unraw(&name)),
+                    capture.var,
+                );
+                (pointer.clone(), Alias::Through(code!((**#pointer))))
+            };
+            bindings.push((name, value));
+            aliases.push((capture.var, alias));
+        }
+        self.aliases.extend(aliases);
+        self.is_in_closure = true;
+        let printed = (closure.template)(&[self.expr(&closure.body)]);
+        (self.aliases, self.is_in_closure) = (outer, was_in_closure);
+        (bindings, printed)
+    }
+
+    fn may_consume(&self, capture: &Capture) -> bool {
+        let var = &self.function.vars[capture.var];
+        capture.is_read
+            && var.shape == Shape::Unknown
+            && (self.function.uses[capture.usage].may_move || !var.is_slot())
+    }
+
+    /// What a closure captures in place of a variable. Without `move` that is a pointer, since rustc
+    /// captures a place behind one as it would the variable. Only a `Box` lets it be moved.
+    pub(super) fn captured(
+        &self,
+        capture: &Capture,
+        is_move: bool,
+        is_printed_twice: bool,
+    ) -> TokenStream {
+        let (slot, Var { name, is_mut, .. }) =
+            (handle(capture.var), &self.function.vars[capture.var]);
+        let address =
+            if *is_mut { code!(&raw mut #name) } else { code!((&raw const #name).cast_mut()) };
+        match (is_move, self.may_consume(capture), self.is_slot(capture.var)) {
+            (true, _, true) => self.moved_capture(capture, code!(#slot.take()), !is_printed_twice),
+            (true, _, false) => self.moved_capture(capture, code!(#name), false),
+            (false, true, true) => code!((&&&#slot).capture()),
+            (false, true, false) => code!((&&&__cpc::Native(#address)).keeper().keep(#name)),
+            (false, false, true) => code!(__cpc::reborrowed(&raw mut #slot.0)),
+            (false, false, false) => code!(__cpc::reborrowed(&mut #address)),
+        }
+    }
+
+    /// Rust may capture just some fields. What is left must not be dropped here.
+    fn moved_capture(&self, capture: &Capture, whole: TokenStream, may_split: bool) -> TokenStream {
+        let span = ours(self.function.vars[capture.var].name.span());
+        let only_copies = quote_spanned!(span=> __cpc::must_capture_copies(&captured););
+        let paths = match &capture.extent {
+            Extent::Whole => return whole,
+            Extent::Unknown => return code!({ let captured = #whole; #only_copies captured }),
+            Extent::Fields(paths) => paths,
+        };
+        let places = paths.iter().map(|path| PathStep::follow(path, code!(ghost)));
+        let must_capture = Ident::new("must_capture", span);
+        let check = |original: TokenStream| {
+            code! {
+                if __cpc::never() {
+                    let ghost = __cpc::Witness::of(#original).any();
+                    __cpc::#must_capture(&captured, move || { #(__cpc::touch(&#places);)* });
+                }
+            }
+        };
+        let Some(site) = capture.site.filter(|_| may_split) else {
+            let check = check(code!(&captured));
+            return code!({ let captured = #whole; #check captured });
+        };
+        let slot = handle(capture.var);
+        let mut members: Vec<&Member> = Vec::new();
+        for path in paths {
+            if let PathStep::Field(_, member) = &path[0]
+                && !members.contains(&member)
+            {
+                members.push(member);
+            }
+        }
+        let flag = self.site_flag(capture.var, site);
+        let copy = |member: &Member| code!(#flag.part(&raw const (*whole).#member).0);
+        let parts = match members
+            .iter()
+            .map(
+                |member| if let Member::Unnamed(index) = member { Some(index.index) } else { None },
+            )
+            .max()
+        {
+            Some(Some(last)) => {
+                let position = |at: u32| {
+                    Some(Member::from(at as usize)).filter(|member| members.contains(&member))
+                };
+                let values = (0..=last)
+                    .map(|at| position(at).map_or_else(|| code!(()), |member| copy(&member)));
+                code!((#(#values,)*))
+            }
+            _ => {
+                let (types, values): (Vec<Ident>, Vec<_>) = members
+                    .iter()
+                    .enumerate()
+                    .map(|(at, member)| (hidden("T", at), copy(member)))
+                    .unzip();
+                code!({
+                    #[derive(::core::clone::Clone, ::core::marker::Copy)]
+                    struct Parts<#(#types),*> { #(#members: #types),* }
+                    Parts { #(#members: #values),* }
+                })
+            }
+        };
+        // One flag stands for all the fields, so one of them cannot be refilled.
+        let refills = |usage: &Use| {
+            usage.var == capture.var
+                && usage.access == Access::Assign
+                && usage.key != Key::default()
+                && paths.iter().any(|path| Key::of(path).overlaps(&usage.key))
+        };
+        let (only_copies, check) =
+            (self.function.uses.iter().any(refills).then_some(only_copies), check(code!(#slot.0)));
+        code!({ let captured = (&&&&&__cpc::fields(#slot, |whole| #parts)).choose(); #only_copies #check captured })
+    }
+
+    pub(super) fn opaque_macro(&mut self, call: &Macro) -> TokenStream {
+        let outer = self.aliases.clone();
+        let lent: Vec<&Mention> = call
+            .mentions
+            .iter()
+            .filter(|mention| !self.is_in_closure && self.is_slot(mention.var))
+            .collect();
+        let is_moved = |mention: &&&Mention| matches!(mention.loan, Loan::Give | Loan::Return);
+        self.aliases
+            .extend(lent.iter().filter(is_moved).map(|mention| (mention.var, Alias::Native)));
+        let mut parts: Vec<TokenStream> =
+            call.operands.iter().map(|operand| self.operand(operand)).collect();
+        parts.extend(call.mentions.iter().map(|mention| match outer.get(&mention.var) {
+            Some(Alias::Through(place)) => place.clone(),
+            _ => TokenStream::new(),
+        }));
+        self.aliases = outer;
+        let mut printed = (call.template)(&parts);
+        if call.is_statement && lent.is_empty() {
+            return printed;
+        }
+        // As an expression, a macro that declares a variable does not compile. As a statement here,
+        // it would drop that variable early.
+        printed = code!((#printed));
+        // A jump out of the macro would leave a moved variable in the wrong place.
+        if lent.iter().any(|mention| mention.loan == Loan::Return) {
+            printed = code!(('lent: { #printed }));
+        }
+        for Mention { var, name, loan, .. } in lent {
+            let slot = handle(*var);
+            printed = match loan {
+                Loan::Copy => code!(({ let #name = *#slot.0; #printed })),
+                Loan::Reborrow => code!(({ let #name = &mut **#slot.0; #printed })),
+                Loan::Give => code!(({ #name = #slot.take(); #printed })),
+                Loan::Return => {
+                    code!(({ #name = #slot.take(); let value = #printed; #slot.put(#name); value }))
+                }
+                // A guard sees its binding in place, and this one never lets the arm move it.
+                Loan::View => code!(({
+                    let mut value = __cpc::None;
+                    match *#slot.0 {
+                        #name if ({ value = __cpc::Some(#printed); false }) && __cpc::unreachable() => {}
+                        _ => {}
+                    }
+                    value.unwrap_unchecked()
+                })),
+            };
+        }
+        printed
+    }
+}

@@ -1,0 +1,285 @@
+//! Places, operators and suspensions.
+
+use super::{Alias, Converter, awaited, guard_name, handle, is_due, number, standing_for};
+use crate::ir::*;
+use crate::tokens::{delimited, hidden, index, parenthesized};
+use proc_macro2::{Delimiter, Span, TokenStream};
+use quote::{ToTokens, quote_spanned};
+
+/// Evaluates the steps in order, and is the last. Their temporaries live on, as no block is used.
+pub fn sequence(steps: Vec<TokenStream>) -> TokenStream {
+    let last = index(steps.len() - 1);
+    code!((#(#steps,)*).#last)
+}
+
+impl Converter<'_> {
+    pub(super) fn expr(&mut self, expr: &Expr) -> TokenStream {
+        match &expr.kind {
+            Kind::Tokens { tokens, .. } => tokens.clone(),
+            Kind::Take { slot, is_typed_by_context } => {
+                let slot = handle(*slot);
+                if *is_typed_by_context { code!(__cpc::take(#slot)) } else { code!(#slot.take()) }
+            }
+            Kind::Read(place) => self.read(place),
+            Kind::Op(op) => self.op(op),
+            Kind::Invoke(invoke) => self.invoke(invoke, None),
+            Kind::Update(update) => self.update(update),
+            Kind::Assign(target, equals, value) => self.assign(target, equals, value),
+            Kind::Compound(compound) => self.compound(compound),
+            Kind::Await { call, point, start } => self.suspension(call, *point, *start),
+            Kind::Return(span, value) => {
+                let value = self.expr(value);
+                leave(*span, value)
+            }
+            Kind::Scope(inner, temporaries) => self.scope(inner, temporaries),
+            Kind::Block(block) => self.block(block),
+            Kind::Lazy(left, operator, right) => self.lazy(left, operator, right),
+            Kind::Branch(branch) => self.branch(branch),
+            Kind::Match(matching) => self.matching(matching),
+            Kind::Closure(closure) => self.closure(closure),
+            Kind::Captured(capture, is_move) => self.captured(capture, *is_move, false),
+            Kind::Macro(call) => self.opaque_macro(call),
+            Kind::Staged(staged) => self.staged(staged),
+        }
+    }
+
+    pub(super) fn variable(&self, var: VarId, name: &syn::Ident) -> TokenStream {
+        let slot = handle(var);
+        match self.aliases.get(&var) {
+            Some(Alias::Through(place)) => place.clone(),
+            _ if self.is_slot(var) => standing_for(name.span(), code!(*#slot.0)),
+            _ => name.to_token_stream(),
+        }
+    }
+
+    pub(super) fn place(&mut self, place: &Place) -> TokenStream {
+        let root = match &place.root {
+            Root::Var { var, name, .. } => self.variable(*var, name),
+            Root::Item(tokens) => tokens.clone(),
+            Root::Value { value, .. } => self.expr(value),
+            Root::Temp(var, value) => {
+                let (slot, value) = (handle(*var), self.expr(value));
+                code!((*#slot.put(#value).0))
+            }
+        };
+        place.steps.iter().fold(root, |base, step| match step {
+            Step::Path(step) => step.apply(base),
+            Step::Index(span, index) => {
+                let index = delimited(Delimiter::Bracket, *span, self.expr(index));
+                code!(#base #index)
+            }
+        })
+    }
+
+    pub(super) fn operand(&mut self, operand: &Operand) -> TokenStream {
+        match operand {
+            Operand::Value(value) => self.expr(value),
+            Operand::Place(place) => self.place(place),
+        }
+    }
+
+    fn read(&mut self, place: &Place) -> TokenStream {
+        match (&place.root, place.var().filter(|&var| self.is_slot(var)), place.site) {
+            (_, Some(var), Some(site)) => {
+                let (flag, part) = (self.site_flag(var, site), self.place(place));
+                code!(#flag.part(&raw const #part).0)
+            }
+            (Root::Var { name, .. }, Some(var), _)
+                if place.steps.is_empty() && !self.function.vars[var].is_copy() =>
+            {
+                let slot = handle(var);
+                standing_for(name.span(), code!(#slot.take()))
+            }
+            _ => self.place(place),
+        }
+    }
+
+    fn op(&mut self, op: &Op) -> TokenStream {
+        let parts: Vec<TokenStream> =
+            op.operands.iter().map(|operand| self.operand(operand)).collect();
+        match (op.typing, &op.operands[..]) {
+            (Typing::Pinned, [Operand::Place(place)]) if place.var().is_some() => {
+                code!(__cpc::Pin::new_unchecked(&mut #(#parts)*))
+            }
+            (Typing::HeldConstant, _) => {
+                self.has_held_constant = true;
+                let (witness, constant) = (hidden("constant", 0), (op.template)(&parts));
+                code!(__cpc::promoted(#witness, #constant))
+            }
+            _ => (op.template)(&parts),
+        }
+    }
+
+    fn update(&mut self, update: &Update) -> TokenStream {
+        let Update { path, members, base, .. } = update;
+        let values: Vec<TokenStream> = update.values.iter().map(|value| self.expr(value)).collect();
+        let place = self.place(base);
+        let Some((var, site)) = base.var().filter(|&var| self.is_slot(var)).zip(base.site) else {
+            return code!(#path { #(#members: #values,)* ..#place });
+        };
+        let (flag, positions) = (self.site_flag(var, site), (0..values.len()).map(index));
+        code! {
+            #flag.update((#(#values,)*), &raw const #place, |copy, fields| {
+                #(__cpc::write(&raw mut (*copy).#members, fields.#positions);)*
+            }).0
+        }
+    }
+
+    fn assign(&mut self, target: &Place, equals: &TokenStream, value: &Expr) -> TokenStream {
+        let (value, place) = (self.expr(value), self.place(target));
+        let Some(var) = target.var().filter(|&var| {
+            self.is_slot(var) && !target.has_index() && !self.function.vars[var].is_copy()
+        }) else {
+            return code!(#place #equals #value);
+        };
+        if target.steps.is_empty() {
+            let guard = guard_name(var);
+            return code!(#guard.assign(#value));
+        }
+        let path = target.path();
+        let sites = self.sites_below(var, &path);
+        if sites.is_empty() || matches!(target.root, Root::Temp(..)) {
+            return code!(#place #equals #value);
+        }
+        let (flags, replay) =
+            (sites.iter().map(|&site| self.site_flag(var, site)), self.replay(var, &sites, &path));
+        code! {
+            __cpc::assign_part(
+                if __cpc::never() { __cpc::Witness::of(&raw const #place) } else { __cpc::Witness::new() },
+                #value, &raw mut #place, #(#flags.is_set())||*, flags, #replay,
+            )
+        }
+    }
+
+    fn compound(&mut self, compound: &Compound) -> TokenStream {
+        let Compound { target, operator, value, sides } = compound;
+        let (left, right) = (self.place(target), self.expr(value));
+        let Some([(left_slot, _), (right_slot, right_temporaries)]) = sides else {
+            return code!(#left #operator #right);
+        };
+        let order = self.fresh("order");
+        self.declarations.push(code!(let #order = __cpc::Witness::new()));
+        // The scope drops the right side's temporaries last, unless these guards come first.
+        for &temporary in right_temporaries {
+            let guard = self.guard(temporary);
+            self.declarations.push(code!(let _guard = if __cpc::is_right_first(#order) { __cpc::None } else { __cpc::Some(#guard) }));
+        }
+        let [is_left_due, is_right_due] = [target.points(), value.points.clone()].map(|points| {
+            let (start, end) = (number(points.start), number(points.end));
+            code!(at == 0 || #start <= at && at < #end)
+        });
+        let (left_slot, right_slot) = (handle(*left_slot), handle(*right_slot));
+        code! {
+            match #right_slot.guard() {
+                _right => {
+                    for is_left in [!__cpc::is_right_first(#order), __cpc::is_right_first(#order)] {
+                        if is_left && (#is_left_due) {
+                            #left_slot.put(#left);
+                        } else if !is_left && (#is_right_due) {
+                            #right_slot.put(#right);
+                        }
+                    }
+                    #order.is((&(#left_slot, #right_slot)).order());
+                    *#left_slot.take() #operator #right_slot.take()
+                }
+            }
+        }
+    }
+
+    fn suspension(&mut self, call: &Expr, point: u16, start: Span) -> TokenStream {
+        let Point { span, tail, parameters } = &self.function.points[usize::from(point) - 1];
+        let call = awaited(start, *span, &self.expr(call), self.function.is_local);
+        let (witness, point) = (hidden("call", point.into()), number(point));
+        let suspend = match tail {
+            Tail::No => code!(exit.suspend(at, #point)),
+            Tail::IfPossible => {
+                let boxed = parameters
+                    .iter()
+                    .filter(|&&var| self.function.vars[var].storage == Storage::Boxed)
+                    .map(|&var| handle(var));
+                code!(exit.suspend_in_tail(at, #point, #witness, true #(&& #boxed.is_moved_if_empty())*))
+            }
+            Tail::Demanded(gone) => {
+                let remaining =
+                    parameters.iter().filter(|var| !gone.contains(var)).map(|&var| handle(var));
+                let checks = remaining
+                    .map(|slot| standing_for(*span, code!(#slot.must_not_outlive_a_tail_call())));
+                code!({ #(#checks;)* exit.suspend_in_tail(at, #point, #witness, true) })
+            }
+        };
+        let value = parenthesized(
+            start,
+            code! {
+                match if at < #point { caller.start(#witness, #call) } else { caller.resume(&mut at) } {
+                    __cpc::Some(value) => value,
+                    __cpc::None => return #suspend,
+                },
+            },
+        );
+        // A `match` would try to coerce its arms to a type that the context only hints at.
+        let field = syn::Index { index: 0, span: *span };
+        quote_spanned!(*span=> #value.#field)
+    }
+
+    pub(super) fn setups(&mut self, setups: &[Setup]) -> Vec<TokenStream> {
+        let mut steps = Vec::new();
+        for Setup { slot: var, value, is_followed } in setups {
+            let (slot, is_due, value) = (handle(*var), is_due(&value.points), self.expr(value));
+            if self.function.vars[*var].storage == Storage::Transient {
+                self.declarations.extend(self.transient(*var));
+            }
+            steps.push(if *is_followed {
+                code!(if #is_due { #slot.put(#value); })
+            } else {
+                code!(#slot.put(#value))
+            });
+            // As an element of the tuple, the guard is dropped when the operand would have been.
+            steps.extend(
+                (self.function.vars[*var].origin == Origin::Operand).then(|| self.guard(*var)),
+            );
+        }
+        steps
+    }
+
+    fn staged(&mut self, staged: &Staged) -> TokenStream {
+        let mut steps = self.setups(&staged.early);
+        let then = match &staged.then.kind {
+            Kind::Invoke(invoke) => self.invoke(invoke, Some(&mut steps)),
+            _ => self.expr(&staged.then),
+        };
+        let mut setups = self.setups(&staged.setups);
+        let Some(result) = staged.result else {
+            return sequence([steps, setups, vec![then]].concat());
+        };
+        self.declarations.extend(self.transient(result));
+        setups.push(code!(()));
+        let (result, setups) = (handle(result), sequence(setups));
+        let computed = code!(*__cpc::sink(#result.put(#then)) = #setups);
+        if staged.typing == Typing::Context {
+            return code!(__cpc::deliver(#result, #computed));
+        }
+        sequence([steps, vec![computed, code!(#result.take())]].concat())
+    }
+
+    fn scope(&mut self, inner: &Expr, temporaries: &[VarId]) -> TokenStream {
+        let (declarations, inner) =
+            self.declaring(|this| match (&inner.kind, &this.function.value_type) {
+                // As in the twin, so that a type error shows once.
+                (Kind::Return(span, value), Some(ty)) => {
+                    let value = this.expr(value);
+                    leave(*span, code!({ let result: #ty = #value; result }))
+                }
+                _ => this.expr(inner),
+            });
+        if declarations.is_empty() && temporaries.is_empty() {
+            return inner;
+        }
+        let guards = temporaries.iter().map(|&var| self.declare_guard(var));
+        code!(({ #(#guards;)* #(#declarations;)* #inner }))
+    }
+}
+
+fn leave(span: Span, value: TokenStream) -> TokenStream {
+    let keyword = syn::Token![return](span);
+    code!(#keyword exit.value(#value))
+}

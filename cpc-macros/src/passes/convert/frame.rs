@@ -1,0 +1,97 @@
+//! The closure's parameter, and the handles of the slots. The frame's type is written as a shape
+//! whose leaves rustc infers.
+
+use super::{Converter, handle, number, replay};
+use crate::ir::{Layout, Move, Origin, Storage, VarId};
+use crate::tokens::{hidden, index};
+use proc_macro2::TokenStream;
+
+impl Converter<'_> {
+    pub(super) fn prologue(&mut self) -> (TokenStream, TokenStream) {
+        let function = self.function;
+        let mut prologue = TokenStream::new();
+        let [lifted, boxed] = [(Storage::Lifted, code!(lifted)), (Storage::Boxed, code!(boxed))]
+            .map(|(storage, pointer)| {
+                let layout = function.layout.only(&function.vars, storage);
+                layout
+                    .map_or_else(|| code!(()), |layout| self.shape(&layout, pointer, &mut prologue))
+            });
+        for (id, var) in function.vars.iter().enumerate() {
+            if var.storage == Storage::Transient && var.origin == Origin::Variable {
+                let declarations = self.transient(id);
+                prologue.extend(code!(#(#declarations;)*));
+            }
+            let receivers =
+                (0..var.sites.len()).filter(|&site| matches!(var.sites[site].how, Move::Receiver));
+            let replay = (!var.sites.is_empty()).then(|| hidden("replay", id));
+            let witnesses = receivers.map(|site| replay::witness(id, site)).chain(replay);
+            prologue.extend(code!(#(let #witnesses = __cpc::Witness::new();)*));
+        }
+        let calls = (1..=function.points.len()).map(|point| hidden("call", point));
+        let witnesses: Vec<_> =
+            calls.chain(self.has_held_constant.then(|| hidden("constant", 0))).collect();
+        let types = witnesses.iter().map(|_| code!(__cpc::Witness<_>));
+        let flag_bytes = number(self.flag_count.div_ceil(8));
+        let parameter = code! {
+            __cpc::Entry { caller, exit, flags, mut at, arguments, lifted, boxed, witnesses: (#(#witnesses,)*) }:
+                __cpc::Entry<_, #lifted, #boxed, (#(#types,)*), _, _, #flag_bytes>
+        };
+        (parameter, prologue)
+    }
+
+    /// Returns the type, and declares the handles of the slots in it.
+    fn shape(
+        &mut self,
+        layout: &Layout,
+        pointer: TokenStream,
+        prologue: &mut TokenStream,
+    ) -> TokenStream {
+        match layout {
+            Layout::Slot(var) => {
+                let (slot, flag) = (handle(*var), number(self.flags[*var]));
+                prologue.extend(code!(let mut #slot = flags.slot(#pointer, #flag);));
+                code!(_)
+            }
+            Layout::All(parts) => {
+                let whole = self.fresh("fields");
+                prologue.extend(code!(let #whole = #pointer;));
+                let field = |(position, part)| {
+                    let position = index(position);
+                    self.shape(part, code!(&raw mut (*#whole).#position), prologue)
+                };
+                let fields: Vec<_> = parts.iter().enumerate().map(field).collect();
+                code!((#(#fields,)*))
+            }
+            Layout::Any(parts) => self.overlay(parts, pointer, prologue),
+        }
+    }
+
+    /// A balanced tree, since rustc limits how deeply types nest.
+    fn overlay(
+        &mut self,
+        parts: &[Layout],
+        pointer: TokenStream,
+        prologue: &mut TokenStream,
+    ) -> TokenStream {
+        if let [only] = parts {
+            return self.shape(only, pointer, prologue);
+        }
+        let (left, right) = (self.fresh("left"), self.fresh("right"));
+        prologue.extend(code!(let (#left, #right) = __cpc::sides(#pointer);));
+        let (first, second) = parts.split_at(parts.len() / 2);
+        let (first, second) = (
+            self.overlay(first, code!(#left), prologue),
+            self.overlay(second, code!(#right), prologue),
+        );
+        code!(__cpc::Overlay<#first, #second>)
+    }
+
+    /// Declares a slot on the native stack.
+    pub(super) fn transient(&self, var: VarId) -> [TokenStream; 2] {
+        let (memory, slot, flag) = (hidden("memory", var), handle(var), number(self.flags[var]));
+        [
+            code!(let mut #memory = __cpc::MaybeUninit::uninit()),
+            code!(let mut #slot = flags.slot(#memory.as_mut_ptr(), #flag)),
+        ]
+    }
+}

@@ -1,0 +1,186 @@
+//! Convert: prints the body as one closure that the runtime can enter at any segment.
+//!
+//! `x = f(a).await; rest` becomes: invoke `f(a)` directly; if it has no value yet, push a frame
+//! that holds the parameters of `rest` and the number of this point, with a hole for `x`.
+//!
+//! Afterwards the code is well-formed: each point has one place that pushes it and one that fills
+//! its hole, and the two share a type, so a frame with a hole is invoked only with a value.
+
+mod closure;
+mod control;
+mod expr;
+mod frame;
+mod invoke;
+mod matching;
+mod replay;
+
+use crate::ir::{Function, Points, Storage, VarId};
+use crate::tokens::{hidden, ours, parenthesized};
+use proc_macro2::{Ident, Literal, Span, TokenStream};
+use quote::{ToTokens, quote_spanned};
+use std::cell::Cell;
+use std::collections::HashMap;
+
+/// Longer bodies gain little from being compiled once for the start and once for resuming.
+const MOST_POINTS_INLINED: usize = 4;
+
+/// A slot that is, for now, reached under another name.
+#[derive(Clone)]
+enum Alias {
+    /// A native variable of its own name holds the value.
+    Native,
+    /// A closure reaches it through this place.
+    Through(TokenStream),
+}
+
+struct Converter<'a> {
+    function: &'a Function,
+    /// The number of each slot's drop flag. Those of its sites follow it.
+    flags: Vec<usize>,
+    flag_count: usize,
+    /// `let`s, without their semicolons, that the innermost scope for temporaries must begin with.
+    declarations: Vec<TokenStream>,
+    aliases: HashMap<VarId, Alias>,
+    is_in_closure: bool,
+    /// The slots whose replay is not printed yet.
+    unreplayed: Vec<VarId>,
+    /// The method calls that replays repeat, by slot and site.
+    calls: HashMap<(VarId, usize), invoke::Call>,
+    /// A replay came before such a call, so the body must be printed once more.
+    lacks_a_call: Cell<bool>,
+    has_held_constant: bool,
+    names_made: usize,
+}
+
+pub fn convert(function: &Function) -> TokenStream {
+    let mut flag_count = 0;
+    let flags = function.vars.iter().map(|var| {
+        let first = flag_count;
+        flag_count += if var.is_slot() { 1 + var.sites.len() } else { 0 };
+        first
+    });
+    let mut converter = Converter {
+        function,
+        flags: flags.collect(),
+        flag_count,
+        declarations: Vec::new(),
+        aliases: HashMap::new(),
+        is_in_closure: false,
+        unreplayed: Vec::new(),
+        calls: HashMap::new(),
+        lacks_a_call: Cell::new(false),
+        has_held_constant: false,
+        names_made: 0,
+    };
+    let (body, replays) = loop {
+        converter.unreplayed =
+            (0..function.vars.len()).filter(|&var| !function.vars[var].sites.is_empty()).collect();
+        let body = converter.expr(&function.body);
+        let replays: TokenStream = converter
+            .unreplayed
+            .clone()
+            .into_iter()
+            .map(|var| converter.define_replay(var))
+            .collect();
+        if !converter.lacks_a_call.take() {
+            break (body, replays);
+        }
+    };
+    let (parameter, prologue) = converter.prologue();
+    let ty = function.value_type.iter();
+    let inline = (function.points.len() <= MOST_POINTS_INLINED)
+        .then(|| code!(#[cfg_attr(not(debug_assertions), inline(always))]));
+    code! {
+        #inline
+        |#parameter| {
+            #prologue
+            let result #(: #ty)* = #body;
+            #replays
+            exit.value(result)
+        }
+    }
+}
+
+/// The operand of an `.await`. The twin and the real code print it alike, with the user's spans,
+/// so that rustc reports a mistake in it once.
+pub fn awaited(start: Span, end: Span, call: &impl ToTokens, is_local: bool) -> TokenStream {
+    let function = Ident::new(if is_local { "awaited_locally" } else { "awaited" }, start);
+    let call = parenthesized(end, call.to_token_stream());
+    quote_spanned!(start=> __cpc::#function #call)
+}
+
+fn number(value: impl Into<usize>) -> Literal {
+    Literal::usize_unsuffixed(value.into())
+}
+
+/// Whether code with these points must run: the body runs normally, or resumes inside that code.
+/// An earlier point cannot be wanted, since resuming there has set `at` to 0.
+fn is_due(points: &Points) -> TokenStream {
+    if points.is_empty() {
+        return code!(at == 0);
+    }
+    let end = number(points.end);
+    code!(at < #end)
+}
+
+fn handle(var: VarId) -> Ident {
+    hidden("slot", var)
+}
+
+fn guard_name(var: VarId) -> Ident {
+    hidden("guard", var)
+}
+
+/// Tokens of ours that stand for the user's, so that errors point there.
+fn standing_for(span: Span, tokens: TokenStream) -> TokenStream {
+    let relocate = |mut token: proc_macro2::TokenTree| {
+        token.set_span(ours(span));
+        token
+    };
+    parenthesized(span, tokens.into_iter().map(relocate).collect())
+}
+
+impl Converter<'_> {
+    fn fresh(&mut self, stem: &str) -> Ident {
+        self.names_made += 1;
+        hidden(stem, self.names_made)
+    }
+
+    fn is_slot(&self, var: VarId) -> bool {
+        self.function.vars[var].storage != Storage::Native && !self.aliases.contains_key(&var)
+    }
+
+    fn site_flag(&self, var: VarId, site: usize) -> TokenStream {
+        let index = number(self.flags[var] + 1 + site);
+        code!(flags.at(#index))
+    }
+
+    /// Drops the slot's value when it goes out of scope.
+    fn guard(&self, var: VarId) -> TokenStream {
+        let (slot, sites) = (handle(var), self.function.vars[var].sites.len());
+        if sites == 0 {
+            return code!(#slot.guard());
+        }
+        let (replay, first, end) = (
+            hidden("replay", var),
+            number(self.flags[var] + 1),
+            number(self.flags[var] + 1 + sites),
+        );
+        code!(#slot.guard_parts(#replay, flags, [#first, #end]))
+    }
+
+    fn declare_guard(&self, var: VarId) -> TokenStream {
+        let (name, guard) = (guard_name(var), self.guard(var));
+        code!(let #name = #guard)
+    }
+
+    /// Prints something, and returns also the declarations that it needs before it.
+    fn declaring(
+        &mut self,
+        print: impl FnOnce(&mut Self) -> TokenStream,
+    ) -> (Vec<TokenStream>, TokenStream) {
+        let outer = std::mem::take(&mut self.declarations);
+        let tokens = print(self);
+        (std::mem::replace(&mut self.declarations, outer), tokens)
+    }
+}

@@ -1,0 +1,210 @@
+//! Dropping a slot that parts were moved out of: a closure takes the value, moves the flagged parts
+//! out again and forgets them, and rustc drops what is left.
+
+use super::matching::{rewrite, unbound};
+use super::{Converter, handle};
+use crate::ir::{Key, Move, PathStep, Pattern, Site, VarId};
+use crate::tokens::{contains_ident, hidden};
+use proc_macro2::{Ident, TokenStream};
+use quote::ToTokens;
+use syn::Pat;
+
+/// Holds the types of a method call.
+pub fn witness(var: VarId, site: usize) -> Ident {
+    hidden(&format!("method{var}_"), site)
+}
+
+/// The parts that a site may move. Two refutable patterns may be arms for different variants, whose
+/// fields cannot be compared.
+fn keys(site: &Site, other: &Site) -> Vec<Key> {
+    let key = Key::of(&site.path);
+    match &site.how {
+        Move::Read | Move::Receiver | Move::Update(..) => vec![key],
+        Move::Capture(paths) => paths.iter().map(|path| Key::of(path)).collect(),
+        Move::Pattern(pattern) => {
+            let may_be_variant = matches!(&other.how, Move::Pattern(other) if other.is_refutable || pattern.is_refutable);
+            let moved = pattern.bindings.iter().filter(|binding| !binding.is_ref).map(|binding| {
+                let depth =
+                    if may_be_variant { binding.tuple_depth } else { binding.key.fields.len() };
+                key.join(&Key {
+                    fields: binding.key.fields[..depth].to_vec(),
+                    ends_in_deref: false,
+                })
+            });
+            moved.collect()
+        }
+    }
+}
+
+/// Whether rustc would refuse both moves on one path. Then at most one of them has happened.
+fn conflict(a: &Site, b: &Site) -> bool {
+    let spares = |site: &Site, key: &Key| matches!(&site.how, Move::Update(_, members) if members.iter().any(|member| Key::of(&site.path).member(member).contains(key)));
+    let are_captures = matches!((&a.how, &b.how), (Move::Capture(_), Move::Capture(_)));
+    let others = keys(b, a);
+    !are_captures
+        && keys(a, b).iter().any(|key| {
+            others.iter().any(|other| key.overlaps(other) && !spares(a, other) && !spares(b, key))
+        })
+}
+
+/// Leaves only what leads to a binding by value, so that the pattern looks at no other part.
+fn pruned(pattern: &Pattern) -> Pat {
+    let is_moved = |name: &Ident| {
+        pattern.bindings.iter().any(|binding| !binding.is_ref && binding.name == *name)
+    };
+    let without_refs = |pat: &Pat| match pat {
+        Pat::Ident(name) if name.by_ref.is_some() => Some(unbound(name)),
+        _ => None,
+    };
+    rewrite(&pattern.pat, |pat| match pat {
+        Pat::Rest(_) => None,
+        Pat::Ident(name) if !contains_ident(pat.to_token_stream(), &is_moved) => {
+            Some(unbound(name))
+        }
+        _ if !contains_ident(pat.to_token_stream(), &is_moved) => Some(code!(_)),
+        Pat::Or(_) => Some(rewrite(pat, without_refs).into_token_stream()),
+        _ => None,
+    })
+}
+
+/// The steps of `path` that lie below the place `base`.
+fn below<'p>(path: &'p [PathStep], base: &[PathStep]) -> &'p [PathStep] {
+    let base = Key::of(base);
+    let mut rest = path;
+    for _ in &base.fields {
+        let field = rest
+            .iter()
+            .position(|step| matches!(step, PathStep::Field(..)))
+            .expect("the base contains the path");
+        rest = &rest[field + 1..];
+    }
+    match rest {
+        [PathStep::Deref(_), inner @ ..] if base.ends_in_deref => inner,
+        _ => rest,
+    }
+}
+
+struct Replay<'a> {
+    converter: &'a Converter<'a>,
+    var: VarId,
+    sites: &'a [Site],
+    base: &'a [PathStep],
+}
+
+impl Replay<'_> {
+    fn forget(&self, number: usize) -> TokenStream {
+        let site = &self.sites[number];
+        let place = PathStep::follow(below(&site.path, self.base), code!(value));
+        match &site.how {
+            Move::Read => code!(__cpc::forget_as(__cpc::Witness::of(&raw const #place), #place);),
+            Move::Update(path, members) => {
+                code!(__cpc::forget(#path { #(#members: __cpc::read(&raw const #place.#members),)* ..#place });)
+            }
+            Move::Receiver => {
+                let Some(call) = self.converter.calls.get(&(self.var, number)) else {
+                    self.converter.lacks_a_call.set(true);
+                    return TokenStream::new();
+                };
+                let (witness, parameters, call) =
+                    (witness(self.var, number), &call.parameters, call.on(place));
+                code!(#witness.forget_receiver(|types| { __cpc::unreachable(); let #parameters = types.arguments(); types.result(#call) });)
+            }
+            Move::Pattern(pattern) => {
+                let (pat, names) = (
+                    pruned(pattern),
+                    pattern
+                        .bindings
+                        .iter()
+                        .filter(|binding| !binding.is_ref)
+                        .map(|binding| &binding.name),
+                );
+                code!(match #place { #pat => __cpc::forget((#(#names,)*)), _ => __cpc::impossible() })
+            }
+            Move::Capture(_) => TokenStream::new(),
+        }
+    }
+
+    /// Tests each flag. The captures that happened are replayed by one closure at the end, since
+    /// each might take the whole value.
+    fn decide(&self, undecided: &[usize], captured: &[Vec<PathStep>]) -> TokenStream {
+        let Some((&first, rest)) = undecided.split_first() else {
+            let places = captured.iter().map(|path| PathStep::follow(path, code!(value)));
+            return if captured.is_empty() {
+                code!()
+            } else {
+                code!(__cpc::forget(move || { #(__cpc::touch(&#places);)* });)
+            };
+        };
+        let (excluded, compatible): (Vec<usize>, Vec<usize>) =
+            rest.iter().partition(|&&other| conflict(&self.sites[first], &self.sites[other]));
+        let flag = |&site: &usize| self.converter.site_flag(self.var, site);
+        let (is_moved, excluded, forget) =
+            (flag(&first), excluded.iter().map(flag), self.forget(first));
+        let also_captured =
+            if let Move::Capture(paths) = &self.sites[first].how { &paths[..] } else { &[] };
+        let (then, otherwise) = (
+            self.decide(&compatible, &[captured, also_captured].concat()),
+            self.decide(rest, captured),
+        );
+        code!(if #is_moved.clear() { #(if #excluded.is_set() { __cpc::impossible() })* #forget #then } else { #otherwise })
+    }
+
+    /// Groups the sites, so that those in different groups can be replayed one after the other.
+    fn groups(&self, sites: &[usize]) -> Vec<Vec<usize>> {
+        let rank = |&site: &usize| match self.sites[site].how {
+            // It reads the fields that it spares.
+            Move::Update(..) => 0,
+            Move::Capture(_) => 2,
+            _ => 1,
+        };
+        let is_linked = |a: usize, b: usize| {
+            conflict(&self.sites[a], &self.sites[b]) || rank(&a) == 2 && rank(&b) == 2
+        };
+        let mut groups: Vec<Vec<usize>> = Vec::new();
+        for &site in sites {
+            let linked =
+                groups.extract_if(.., |group| group.iter().any(|&other| is_linked(site, other)));
+            let mut group: Vec<usize> = linked.flatten().chain([site]).collect();
+            group.sort_by_key(rank);
+            groups.push(group);
+        }
+        groups.sort_by_key(|group| {
+            if group.iter().any(|site| rank(site) == 2) { 2 } else { rank(&group[0]) }
+        });
+        groups
+    }
+}
+
+impl Converter<'_> {
+    pub(super) fn sites_below(&self, var: VarId, base: &[PathStep]) -> Vec<usize> {
+        let (sites, base) = (&self.function.vars[var].sites, Key::of(base));
+        (0..sites.len()).filter(|&site| base.contains(&Key::of(&sites[site].path))).collect()
+    }
+
+    /// The closure for these sites. It takes the value of the place `base`.
+    pub(super) fn replay(&self, var: VarId, sites: &[usize], base: &[PathStep]) -> TokenStream {
+        let replay = Replay { converter: self, var, sites: &self.function.vars[var].sites, base };
+        let groups = replay.groups(sites);
+        let groups = groups.iter().map(|group| replay.decide(group, &[]));
+        code!(move |mut value, flags| { #(#groups)* })
+    }
+
+    pub(super) fn define_replay(&mut self, var: VarId) -> TokenStream {
+        self.unreplayed.retain(|&other| other != var);
+        let (slot, witness, replay) = (
+            handle(var),
+            hidden("replay", var),
+            self.replay(var, &self.sites_below(var, &[]), &[]),
+        );
+        code!(if __cpc::never() { #slot.replay_with(#witness, #replay) })
+    }
+
+    /// A replay is printed beside the last of its patterns, where their paths are in scope, and
+    /// otherwise at the end, where all types are known.
+    pub(super) fn replay_after(&mut self, var: VarId, site: usize) -> Option<TokenStream> {
+        let later = &self.function.vars[var].sites[site + 1..];
+        let is_last = self.unreplayed.contains(&var)
+            && !later.iter().any(|site| matches!(site.how, Move::Pattern(_)));
+        is_last.then(|| self.define_replay(var))
+    }
+}

@@ -1,0 +1,249 @@
+//! The bindings of a pattern.
+//!
+//! A lone name may bind or may be a constant. The guess goes by its case, and conversion adds
+//! checks so that a wrong guess that matters does not compile.
+
+use super::{Resolver, runnable_name};
+use crate::ir::{Access, Binding, Key, Pattern, Place, Root};
+use crate::tokens::{Case, case_of, contains_ident};
+use proc_macro2::{Ident, TokenStream};
+use syn::spanned::Spanned;
+use syn::visit::Visit;
+use syn::{Pat, PatIdent};
+
+pub fn has_ref(pat: &Pat) -> bool {
+    struct Find(bool);
+    impl Visit<'_> for Find {
+        fn visit_pat_ident(&mut self, name: &PatIdent) {
+            self.0 |= name.by_ref.is_some();
+            syn::visit::visit_pat_ident(self, name);
+        }
+    }
+    let mut find = Find(false);
+    find.visit_pat(pat);
+    find.0
+}
+
+fn is_total(pat: &Pat, bindings: &[Binding]) -> bool {
+    let all = |pats: &mut dyn Iterator<Item = &Pat>| {
+        pats.map(|pat| is_total(pat, bindings)).all(|is_total| is_total)
+    };
+    match pat {
+        Pat::Ident(name) if name.ident == "None" => true,
+        Pat::Ident(name) => {
+            name.by_ref.is_none() && bindings.iter().any(|binding| binding.name == name.ident)
+        }
+        Pat::Lit(_) | Pat::Range(_) | Pat::Reference(_) => true,
+        Pat::Paren(inner) => is_total(&inner.pat, bindings),
+        Pat::Or(or) => all(&mut or.cases.iter()),
+        Pat::Tuple(tuple) => all(&mut tuple.elems.iter()),
+        Pat::TupleStruct(variant) => {
+            ["Some", "Ok", "Err"].iter().any(|name| variant.path.is_ident(name))
+                && all(&mut variant.elems.iter())
+        }
+        _ => false,
+    }
+}
+
+/// Where a subpattern is.
+#[derive(Clone, Default)]
+struct Position {
+    key: Key,
+    /// How much of the key passes only through tuples.
+    tuple_depth: usize,
+    /// The key can no longer be followed.
+    is_vague: bool,
+    is_in_or: bool,
+}
+
+impl Position {
+    fn inside(&self, key: Key, is_tuple: bool) -> Self {
+        if self.is_vague {
+            return self.clone();
+        }
+        let extends = is_tuple && self.tuple_depth == self.key.fields.len();
+        Self { key, tuple_depth: self.tuple_depth + usize::from(extends), ..self.clone() }
+    }
+
+    fn vague(&self) -> Self {
+        Self { is_vague: true, ..self.clone() }
+    }
+}
+
+struct Collector<'a> {
+    /// For a refutable pattern, the code that its bindings are visible in.
+    scope: Option<&'a dyn Fn() -> TokenStream>,
+    names: Vec<(PatIdent, Position)>,
+    assumed_constants: Vec<Ident>,
+    macro_call: Option<proc_macro2::Span>,
+}
+
+impl Collector<'_> {
+    fn binds(&self, name: &PatIdent, at: &Position) -> bool {
+        let is_marked = name.by_ref.is_some() || name.mutability.is_some() || name.subpat.is_some();
+        is_marked
+            || match (case_of(&name.ident), self.scope) {
+                (Case::Lower, _) | (Case::Upper, None) => true,
+                (Case::Camel, Some(scope)) => {
+                    name.ident != "None"
+                        && !at.is_in_or
+                        && contains_ident(scope(), &|ident| *ident == name.ident)
+                }
+                _ => false,
+            }
+    }
+
+    fn sequence<'p>(&mut self, pats: impl Iterator<Item = &'p Pat>, at: &Position, is_tuple: bool) {
+        let mut at = at.clone();
+        for (position, pat) in pats.enumerate() {
+            at.is_vague |= matches!(pat, Pat::Rest(_));
+            self.collect(pat, &at.inside(at.key.field(position.to_string()), is_tuple));
+        }
+    }
+
+    fn collect(&mut self, pat: &Pat, at: &Position) {
+        match pat {
+            Pat::Ident(name) => {
+                if let Some((_, inner)) = &name.subpat {
+                    self.collect(inner, at);
+                }
+                if !self.binds(name, at) {
+                    self.assumed_constants
+                        .extend(Some(name.ident.clone()).filter(|name| name != "None"));
+                } else if !at.is_in_or
+                    || !self.names.iter().any(|(known, _)| known.ident == name.ident)
+                {
+                    self.names.push((name.clone(), at.clone()));
+                }
+            }
+            Pat::Or(or) => or
+                .cases
+                .iter()
+                .for_each(|case| self.collect(case, &Position { is_in_or: true, ..at.vague() })),
+            Pat::Paren(inner) => self.collect(&inner.pat, at),
+            Pat::Type(inner) => self.collect(&inner.pat, at),
+            Pat::Guard(inner) => self.collect(&inner.pat, at),
+            Pat::Reference(inner) => self.collect(&inner.pat, &at.vague()),
+            Pat::Slice(slice) => self.sequence(slice.elems.iter(), &at.vague(), false),
+            Pat::Tuple(tuple) => self.sequence(tuple.elems.iter(), at, true),
+            Pat::TupleStruct(variant) => self.sequence(variant.elems.iter(), at, false),
+            Pat::Struct(record) => {
+                record.fields.iter().for_each(|field| {
+                    self.collect(&field.pat, &at.inside(at.key.member(&field.member), false))
+                });
+            }
+            Pat::Macro(_) | Pat::Verbatim(_) => self.macro_call = Some(pat.span()),
+            _ => {}
+        }
+    }
+}
+
+impl Resolver<'_> {
+    /// Declares the bindings. `scope` is given for the patterns of `match`, `if let` and `for`.
+    pub(super) fn pattern(
+        &mut self,
+        pat: &Pat,
+        crosses: bool,
+        scope: Option<&dyn Fn() -> TokenStream>,
+    ) -> Pattern {
+        let mut collector =
+            Collector { scope, names: Vec::new(), assumed_constants: Vec::new(), macro_call: None };
+        collector.collect(pat, &Position::default());
+        if let Some(span) = collector.macro_call.filter(|_| crosses) {
+            self.error(span, "a macro may hide bindings, which cannot live across an `.await`: write the pattern out");
+        }
+        let bind = |(name, at): (PatIdent, Position)| Binding {
+            var: self.declare(
+                &name.ident,
+                name.mutability.is_some() && name.by_ref.is_none(),
+                crosses,
+            ),
+            name: name.ident,
+            is_ref: name.by_ref.is_some(),
+            key: at.key,
+            tuple_depth: at.tuple_depth,
+        };
+        let bindings: Vec<Binding> = collector.names.into_iter().map(bind).collect();
+        Pattern {
+            is_total: is_total(pat, &bindings) && collector.macro_call.is_none(),
+            pat: pat.clone(),
+            bindings,
+            assumed_constants: collector.assumed_constants,
+            is_refutable: scope.is_some(),
+            site: None,
+        }
+    }
+
+    /// A pattern that is one binding.
+    pub(super) fn name_pattern(&mut self, name: &Ident, is_mut: bool, crosses: bool) -> Pattern {
+        let var = self.declare(name, is_mut, crosses);
+        let name = runnable_name(name);
+        let mutability = is_mut.then(Default::default);
+        Pattern {
+            pat: Pat::Ident(PatIdent {
+                attrs: Vec::new(),
+                by_ref: None,
+                mutability,
+                ident: name.clone(),
+                subpat: None,
+            }),
+            bindings: vec![Binding {
+                var,
+                name,
+                is_ref: false,
+                key: Key::default(),
+                tuple_depth: 0,
+            }],
+            assumed_constants: Vec::new(),
+            is_total: true,
+            is_refutable: false,
+            site: None,
+        }
+    }
+
+    /// A pattern needs only the parts of its scrutinee that it looks at.
+    pub(super) fn narrow_use<'p>(
+        &mut self,
+        place: &mut Place,
+        patterns: impl IntoIterator<Item = &'p Pattern>,
+    ) {
+        let Root::Var { usage: Some(usage), .. } = place.root else { return };
+        if place.has_index() {
+            return;
+        }
+        let whole = self.uses[usage].key.clone();
+        let mut needs = Vec::new();
+        for pattern in patterns {
+            needed_by(&pattern.pat, &whole, pattern.is_refutable, &mut needs);
+        }
+        if needs.is_empty() {
+            place.access = Access::Mention;
+            self.uses[usage].access = Access::Mention;
+        }
+        self.uses[usage].needs = needs;
+    }
+}
+
+fn needed_by(pat: &Pat, key: &Key, is_refutable: bool, needs: &mut Vec<Key>) {
+    let mut sequence =
+        |pats: Vec<&Pat>| match pats.iter().position(|pat| matches!(pat, Pat::Rest(_))) {
+            Some(rest) if rest + 1 < pats.len() => needs.push(key.clone()),
+            _ => (pats.iter().enumerate()).for_each(|(at, pat)| {
+                needed_by(pat, &key.field(at.to_string()), is_refutable, needs)
+            }),
+        };
+    match pat {
+        Pat::Wild(_) | Pat::Rest(_) => {}
+        Pat::Tuple(tuple) => sequence(tuple.elems.iter().collect()),
+        Pat::TupleStruct(record) if !is_refutable => sequence(record.elems.iter().collect()),
+        Pat::Struct(record) if !is_refutable => {
+            record
+                .fields
+                .iter()
+                .for_each(|field| needed_by(&field.pat, &key.member(&field.member), false, needs));
+        }
+        Pat::Paren(inner) => needed_by(&inner.pat, key, is_refutable, needs),
+        Pat::Or(or) => or.cases.iter().for_each(|case| needed_by(case, key, is_refutable, needs)),
+        _ => needs.push(key.clone()),
+    }
+}

@@ -1,0 +1,276 @@
+//! Places, and the temporaries that stand in for them.
+
+use super::{PLAIN, Resolver, Spot, runnable_name, scan};
+use crate::ir::{Access, Expr, Kind, Op, Operand, PathStep, Place, Root, Step, Typing};
+use crate::tokens::{Case, case_of, first_span};
+use quote::{ToTokens, quote_spanned};
+use std::rc::Rc;
+
+/// The `const fn`s whose calls rustc promotes.
+const PROMOTED_CALLS: [&str; 10] = [
+    "size_of",
+    "align_of",
+    "null",
+    "null_mut",
+    "min_value",
+    "max_value",
+    "from_secs",
+    "from_millis",
+    "from_micros",
+    "from_nanos",
+];
+
+pub fn is_literal(expr: &syn::Expr) -> bool {
+    match scan::peel(expr) {
+        syn::Expr::Lit(_) => true,
+        syn::Expr::Unary(unary) => {
+            !matches!(unary.op, syn::UnOp::Deref(_)) && is_literal(&unary.expr)
+        }
+        syn::Expr::Reference(reference) => {
+            reference.mutability.is_none() && is_literal(&reference.expr)
+        }
+        syn::Expr::Macro(call) => super::std_macros::is_literal(&call.mac),
+        _ => false,
+    }
+}
+
+impl Resolver<'_> {
+    /// Whether rustc is expected to promote `&expr`.
+    fn is_constant(&self, expr: &syn::Expr) -> bool {
+        let all = |exprs: &mut dyn Iterator<Item = &syn::Expr>| {
+            exprs.map(|expr| self.is_constant(expr)).all(|is| is)
+        };
+        match scan::peel(expr) {
+            syn::Expr::Path(_) => scan::lone_name(expr)
+                .is_none_or(|name| self.lookup(name).is_none() && name != "self"),
+            syn::Expr::Const(_) => true,
+            syn::Expr::Array(array) => all(&mut array.elems.iter()),
+            syn::Expr::Tuple(tuple) => all(&mut tuple.elems.iter()),
+            syn::Expr::Repeat(repeat) => self.is_constant(&repeat.expr),
+            syn::Expr::Cast(cast) => self.is_constant(&cast.expr),
+            syn::Expr::Unary(unary) => self.is_constant(&unary.expr),
+            syn::Expr::Field(field) => self.is_constant(&field.base),
+            syn::Expr::Reference(reference) => {
+                reference.mutability.is_none() && self.is_constant(&reference.expr)
+            }
+            syn::Expr::Binary(binary) => {
+                self.is_constant(&binary.left) && self.is_constant(&binary.right)
+            }
+            syn::Expr::Range(range) => {
+                all(&mut range.start.iter().chain(&range.end).map(|end| &**end))
+            }
+            syn::Expr::Struct(record) => {
+                record.rest.is_none() && all(&mut record.fields.iter().map(|field| &field.expr))
+            }
+            syn::Expr::Call(call) => {
+                let is_promoted = scan::last_segment(&call.func)
+                    .is_some_and(|name| PROMOTED_CALLS.iter().any(|known| name == known));
+                (is_promoted || scan::is_constructor(&call.func)) && all(&mut call.args.iter())
+            }
+            syn::Expr::Closure(_) => !self.names_a_variable(expr.to_token_stream()),
+            other => is_literal(other),
+        }
+    }
+
+    pub(super) fn place(
+        &mut self,
+        expr: &mut syn::Expr,
+        access: Access,
+        is_extended: bool,
+    ) -> Place {
+        self.place_at(expr, access, is_extended, PLAIN)
+    }
+
+    /// The operand of an extending `&`, or the value of a `let`.
+    pub(super) fn extending_place(
+        &mut self,
+        expr: &mut syn::Expr,
+        access: Access,
+        is_extended: bool,
+    ) -> Place {
+        self.place_at(expr, access, is_extended, Spot { is_tail: false, is_extending: true })
+    }
+
+    fn place_at(
+        &mut self,
+        expr: &mut syn::Expr,
+        access: Access,
+        is_extended: bool,
+        spot: Spot,
+    ) -> Place {
+        let mut place = self.steps(expr, access, is_extended, spot);
+        // Nothing can be moved out of an index, or put back into one.
+        let (seen_as, path) =
+            (if place.has_index() { Access::Borrow } else { access }, place.path());
+        if let Root::Var { var, usage, .. } = &mut place.root {
+            *usage = Some(self.add_use(*var, seen_as, path));
+        }
+        place
+    }
+
+    fn steps(
+        &mut self,
+        expr: &mut syn::Expr,
+        access: Access,
+        is_extended: bool,
+        spot: Spot,
+    ) -> Place {
+        super::expr::keep_grouping(expr);
+        let (mut place, step) = match expr {
+            syn::Expr::Paren(paren) if is_place(&paren.expr) => {
+                return self.steps(&mut paren.expr, access, is_extended, spot);
+            }
+            syn::Expr::Field(field) => {
+                let step = PathStep::Field(field.dot_token.span, field.member.clone());
+                (self.steps(&mut field.base, access, is_extended, PLAIN), Step::Path(step))
+            }
+            syn::Expr::Unary(syn::ExprUnary { op: syn::UnOp::Deref(star), expr, .. }) => (
+                self.steps(expr, access, is_extended, PLAIN),
+                Step::Path(PathStep::Deref(star.span)),
+            ),
+            syn::Expr::Index(index) => {
+                let base = self.steps(&mut index.expr, access, is_extended, PLAIN);
+                (
+                    base,
+                    Step::Index(
+                        index.bracket_token.span.join(),
+                        self.expr(&mut index.index, PLAIN),
+                    ),
+                )
+            }
+            _ => {
+                return Place {
+                    root: self.root(expr, access, is_extended, spot),
+                    steps: Vec::new(),
+                    access,
+                    site: None,
+                };
+            }
+        };
+        place.steps.push(step);
+        place
+    }
+
+    fn root(
+        &mut self,
+        expr: &mut syn::Expr,
+        access: Access,
+        is_extended: bool,
+        spot: Spot,
+    ) -> Root {
+        if let Some(name) = scan::lone_name(expr) {
+            match self.lookup(name) {
+                Some(var) => return Root::Var { var, name: runnable_name(name), usage: None },
+                None => self.note_free(name),
+            }
+        }
+        let is_static = scan::last_segment(expr).is_some_and(|name| case_of(name) != Case::Camel);
+        if is_static || is_literal(expr) {
+            return Root::Item(expr.to_token_stream());
+        }
+        let may_be_promoted = self.may_hold
+            && self.closure_depth == 0
+            && matches!(access, Access::Borrow | Access::Receiver | Access::Destructure)
+            && !self.suspends(expr)
+            && !self.names_a_variable(expr.to_token_stream());
+        let value = self.expr(expr, spot);
+        if may_be_promoted {
+            prevent_promotion(expr, spot.is_extending);
+        }
+        Root::Value { value, is_extended }
+    }
+
+    pub(super) fn reference(&mut self, reference: &mut syn::ExprReference, spot: Spot) -> Kind {
+        let (and, mutability) = (reference.and_token, reference.mutability);
+        let is_empty_array = matches!(scan::peel(&reference.expr), syn::Expr::Array(array) if array.elems.is_empty());
+        if is_empty_array || mutability.is_none() && is_literal(&reference.expr) {
+            return Kind::Tokens { tokens: reference.to_token_stream(), is_inert: true };
+        }
+        let is_static = is_place(&reference.expr)
+            && scan::last_segment(&reference.expr).is_none_or(|name| case_of(name) != Case::Camel);
+        let (operand, typing) =
+            if mutability.is_none() && !is_static && self.is_constant(&reference.expr) {
+                (Operand::Value(self.expr(&mut reference.expr, PLAIN)), Typing::Promoted)
+            } else if is_literal(&reference.expr) {
+                let value = self.expr(&mut reference.expr, PLAIN);
+                let root = Root::Value { value, is_extended: spot.is_extending };
+                (
+                    Operand::Place(Place {
+                        root,
+                        steps: Vec::new(),
+                        access: Access::Borrow,
+                        site: None,
+                    }),
+                    Typing::Nowhere,
+                )
+            } else {
+                let spot = Spot { is_tail: false, ..spot };
+                (
+                    Operand::Place(self.place_at(
+                        &mut reference.expr,
+                        Access::Borrow,
+                        spot.is_extending,
+                        spot,
+                    )),
+                    Typing::Nowhere,
+                )
+            };
+        let template = Rc::new(move |parts: &[_]| {
+            let operand = &parts[0];
+            code!(#and #mutability #operand)
+        });
+        Kind::Op(Op { operands: vec![operand], template, typing })
+    }
+
+    /// A place in a value's position, or a path that is not a variable.
+    pub(super) fn read(&mut self, expr: &mut syn::Expr) -> Expr {
+        if let syn::Expr::Path(_) = expr
+            && let name = scan::lone_name(expr)
+            && name.is_none_or(|name| self.lookup(name).is_none())
+        {
+            name.inspect(|name| self.note_free(name));
+            return Expr::tokens(expr.to_token_stream());
+        }
+        self.node(|this| Kind::Read(Box::new(this.place(expr, Access::Read, false))))
+    }
+}
+
+pub fn is_place(expr: &syn::Expr) -> bool {
+    matches!(
+        scan::peel(expr),
+        syn::Expr::Path(_)
+            | syn::Expr::Field(_)
+            | syn::Expr::Index(_)
+            | syn::Expr::Unary(syn::ExprUnary { op: syn::UnOp::Deref(_), .. })
+    )
+}
+
+/// The real code may keep this temporary in a slot, so the twin must not see it as `'static`.
+/// An extending expression is changed only in a leaf, to keep extending what is inside it.
+fn prevent_promotion(expr: &mut syn::Expr, is_extending: bool) -> bool {
+    let any = |exprs: &mut dyn Iterator<Item = &mut syn::Expr>| {
+        exprs.map(|expr| prevent_promotion(expr, true)).any(|done| done)
+    };
+    match expr {
+        syn::Expr::Paren(paren) => prevent_promotion(&mut paren.expr, is_extending),
+        syn::Expr::Array(array) if is_extending => any(&mut array.elems.iter_mut()),
+        syn::Expr::Tuple(tuple) if is_extending => any(&mut tuple.elems.iter_mut()),
+        syn::Expr::Struct(record) if is_extending => {
+            any(&mut record.fields.iter_mut().map(|field| {
+                field.colon_token.get_or_insert_default();
+                &mut field.expr
+            }))
+        }
+        syn::Expr::Call(call) if is_extending && scan::is_constructor(&call.func) => {
+            any(&mut call.args.iter_mut())
+        }
+        syn::Expr::Reference(_) if is_extending => false,
+        syn::Expr::MethodCall(_) => true,
+        syn::Expr::Macro(call) if super::std_macros::is_known(&call.mac) => true,
+        _ => {
+            let span = crate::tokens::ours(first_span(expr));
+            *expr = syn::Expr::Verbatim(quote_spanned!(span=> __cpc::identity(#expr)));
+            true
+        }
+    }
+}

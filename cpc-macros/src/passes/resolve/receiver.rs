@@ -1,0 +1,216 @@
+//! Method calls, and calls of variables.
+//!
+//! Rust dereferences a receiver before it evaluates the arguments. The real code may do so after
+//! them, which is the same unless the receiver is copied and an argument changes it. Where that is
+//! plain to see, the receiver is copied first. Otherwise the twin is made to refuse it.
+
+use super::place::is_place;
+use super::{PLAIN, Resolver, scan};
+use crate::ir::{Access, Expr, Invoke, Key, Kind, Operand, Place, Root, Shape, Template, VarId};
+use crate::tokens::{first_span, hidden, ours, parenthesized};
+use proc_macro2::TokenStream;
+use quote::{ToTokens, quote_spanned};
+use std::rc::Rc;
+use syn::Expr as Syntax;
+use syn::visit::{self, Visit};
+
+/// Whether evaluating it can do more than read, move and borrow.
+fn has_effects(expr: &Syntax) -> bool {
+    match scan::peel(expr) {
+        Syntax::Lit(_) | Syntax::Path(_) | Syntax::Closure(_) | Syntax::Async(_) => false,
+        Syntax::Field(field) => has_effects(&field.base),
+        Syntax::Reference(reference) => has_effects(&reference.expr),
+        Syntax::Unary(unary) => has_effects(&unary.expr),
+        Syntax::Cast(cast) => has_effects(&cast.expr),
+        Syntax::Index(index) => has_effects(&index.expr) || has_effects(&index.index),
+        Syntax::Range(range) => range.start.iter().chain(&range.end).any(|end| has_effects(end)),
+        Syntax::Binary(binary) => {
+            !matches!(
+                binary.op,
+                syn::BinOp::Add(_) | syn::BinOp::Sub(_) | syn::BinOp::Mul(_) | syn::BinOp::Rem(_)
+            ) || has_effects(&binary.left)
+                || has_effects(&binary.right)
+        }
+        _ => true,
+    }
+}
+
+/// The part of a place before its first index, and whether there is one.
+fn before_index(expr: &Syntax) -> Option<&Syntax> {
+    match scan::peel(expr) {
+        Syntax::Index(index) => before_index(&index.expr).or(Some(&index.expr)),
+        Syntax::Field(field) => before_index(&field.base),
+        Syntax::Unary(unary) => before_index(&unary.expr),
+        _ => None,
+    }
+}
+
+impl Resolver<'_> {
+    /// For a place that is a variable or a field of one.
+    fn field_path(&self, expr: &Syntax) -> Option<(VarId, Key)> {
+        match scan::peel(expr) {
+            Syntax::Field(field) => {
+                self.field_path(&field.base).map(|(var, key)| (var, key.member(&field.member)))
+            }
+            other => Some((self.lookup(scan::lone_name(other)?)?, Key::default())),
+        }
+    }
+
+    fn overwrites(&self, arguments: &[&mut Syntax], var: VarId, key: &Key) -> bool {
+        struct Find<'a>(&'a dyn Fn(&Syntax) -> bool, bool);
+        impl Visit<'_> for Find<'_> {
+            fn visit_expr(&mut self, expr: &Syntax) {
+                self.1 |= match expr {
+                    Syntax::Reference(reference) => {
+                        reference.mutability.is_some() && self.0(&reference.expr)
+                    }
+                    Syntax::Assign(assign) => self.0(&assign.left),
+                    Syntax::Binary(binary) => {
+                        let operator = binary.op.to_token_stream().to_string();
+                        operator.ends_with('=')
+                            && !["==", "!=", "<=", ">="].contains(&&*operator)
+                            && self.0(&binary.left)
+                    }
+                    _ => false,
+                };
+                visit::visit_expr(self, expr);
+            }
+        }
+        let is_receiver = |place: &Syntax| {
+            self.field_path(place).is_some_and(|(other, part)| other == var && part.contains(key))
+        };
+        let mut find = Find(&is_receiver, false);
+        arguments.iter().for_each(|argument| find.visit_expr(argument));
+        find.1
+    }
+
+    pub(super) fn invoke(&mut self, expr: &mut Syntax) -> Kind {
+        let (receiver, mut arguments, template): (&mut Syntax, Vec<&mut Syntax>, Template) =
+            match expr {
+                Syntax::MethodCall(call) => {
+                    let (dot, method, turbofish) =
+                        (call.dot_token, call.method.clone(), call.turbofish.clone());
+                    let span = call.paren_token.span.join();
+                    let template = move |parts: &[TokenStream]| {
+                        let (receiver, arguments) = (&parts[0], &parts[1..]);
+                        let arguments = parenthesized(span, code!(#(#arguments),*));
+                        code!(#receiver #dot #method #turbofish #arguments)
+                    };
+                    (&mut call.receiver, call.args.iter_mut().collect(), Rc::new(template))
+                }
+                Syntax::Call(call) => {
+                    let span = call.paren_token.span.join();
+                    let template = move |parts: &[TokenStream]| {
+                        let (callee, arguments) = (&parts[0], &parts[1..]);
+                        let arguments = parenthesized(span, code!(#(#arguments),*));
+                        code!((#callee) #arguments)
+                    };
+                    (&mut call.func, call.args.iter_mut().collect(), Rc::new(template))
+                }
+                _ => unreachable!("the caller matched it"),
+            };
+
+        let do_suspend = arguments.iter().any(|argument| self.suspends(argument));
+        let last_effect = (arguments.iter())
+            .rposition(|argument| {
+                has_effects(argument) && self.names_a_variable(argument.to_token_stream())
+            })
+            .filter(|_| self.closure_depth == 0);
+        let is_copied_first = do_suspend
+            && self
+                .field_path(receiver)
+                .is_some_and(|(var, key)| self.overwrites(&arguments, var, &key));
+        let place = if is_copied_first {
+            let copy = Expr::around(
+                Operand::Value(self.expr(receiver, PLAIN)),
+                |value| code!(__cpc::copied(#value)),
+            );
+            Place::of(copy, Access::Receiver)
+        } else {
+            self.place(receiver, Access::Receiver, false)
+        };
+        let first_use = self.uses.len();
+        let may_be_undecided = place.var().map_or(self.may_hold, |var| {
+            self.vars[var].is_slot() && self.vars[var].shape == Shape::Unknown
+        });
+        let was_in_argument = self.is_in_method_argument;
+        let resolve = |argument: &mut &mut Syntax| {
+            self.is_in_method_argument = was_in_argument
+                || may_be_undecided && matches!(scan::peel(argument), Syntax::Closure(_));
+            self.expr(argument, PLAIN)
+        };
+        let values = arguments.iter_mut().map(resolve).collect();
+        self.is_in_method_argument = was_in_argument;
+
+        let names_root = place
+            .var()
+            .is_some_and(|var| self.uses[first_use..].iter().any(|usage| usage.var == var));
+        let check = last_effect.filter(|_| !is_copied_first).and_then(|position| {
+            let witness = hidden("receiver", self.flow.fork());
+            let value = self.watch_receiver(receiver, &place, &witness, do_suspend, names_root)?;
+            let argument = &mut *arguments[position];
+            let span = ours(first_span(argument));
+            *argument = Syntax::Verbatim(
+                quote_spanned!(span=> __cpc::evaluate_the_arguments_first(#witness, #argument)),
+            );
+            Some((witness, value))
+        });
+        if let Some((witness, value)) = check {
+            self.checks.inner.extend(code!(#[allow(unused_mut)] let mut #witness;));
+            *expr = Syntax::Verbatim(code!((#witness = #value, #expr).1));
+        }
+        Kind::Invoke(Box::new(Invoke {
+            receiver: place,
+            arguments: values,
+            template,
+            is_undecided: false,
+            aside: None,
+        }))
+    }
+
+    /// A value that keeps the receiver as it is for as long as the twin holds it.
+    fn watch_receiver(
+        &mut self,
+        receiver: &mut Syntax,
+        place: &Place,
+        witness: &syn::Ident,
+        do_suspend: bool,
+        names_root: bool,
+    ) -> Option<TokenStream> {
+        match &place.root {
+            Root::Value { .. } if self.may_hold => {
+                let mut root = receiver;
+                while is_place(root) {
+                    root = match root {
+                        Syntax::Field(field) => &mut field.base,
+                        Syntax::Index(index) => &mut index.expr,
+                        Syntax::Unary(syn::ExprUnary { expr, .. })
+                        | Syntax::Paren(syn::ExprParen { expr, .. }) => expr,
+                        _ => return None,
+                    };
+                }
+                super::expr::strip_parentheses(root);
+                *root = Syntax::Verbatim(code!(#witness.is(#root)));
+                Some(code!(__cpc::Witness::new()))
+            }
+            Root::Var { var, .. } => {
+                let var = &self.vars[*var];
+                let may_be_last = !names_root && var.shape == Shape::Unknown && !place.has_index();
+                if !var.is_slot()
+                    || !(do_suspend || may_be_last)
+                    || var.shape == Shape::Scalar && !var.is_mut
+                {
+                    return None;
+                }
+                let complex_base = before_index(receiver).filter(|_| has_effects(receiver));
+                let watched = complex_base.unwrap_or(receiver);
+                Some(if complex_base.is_some() && names_root {
+                    code!(__cpc::Probe(&#watched).always_unchanged())
+                } else {
+                    code!((&&&&&__cpc::Probe(&#watched)).unchanged())
+                })
+            }
+            _ => None,
+        }
+    }
+}

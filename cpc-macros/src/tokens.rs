@@ -1,0 +1,88 @@
+//! Small helpers for building tokens.
+
+use proc_macro2::{Delimiter, Group, Ident, Span, TokenStream, TokenTree};
+use quote::ToTokens;
+
+pub fn delimited(delimiter: Delimiter, span: Span, tokens: TokenStream) -> TokenStream {
+    let mut group = Group::new(delimiter, tokens);
+    group.set_span(span);
+    TokenTree::Group(group).into()
+}
+
+pub fn parenthesized(span: Span, tokens: TokenStream) -> TokenStream {
+    delimited(Delimiter::Parenthesis, span, tokens)
+}
+
+/// A span of this macro, and so of edition 2024, at the user's location.
+pub fn ours(at: Span) -> Span {
+    Span::mixed_site().located_at(at)
+}
+
+/// A name that the user's code cannot see.
+pub fn hidden(stem: &str, number: usize) -> Ident {
+    Ident::new(&format!("{stem}{number}"), Span::mixed_site())
+}
+
+pub fn index(number: usize) -> syn::Index {
+    syn::Index { index: number as u32, span: Span::mixed_site() }
+}
+
+pub fn first_span(node: &impl ToTokens) -> Span {
+    node.to_token_stream().into_iter().next().map_or_else(Span::call_site, |token| token.span())
+}
+
+/// Which macro expansion a name comes from. Two variables may differ in nothing else.
+///
+/// Stable Rust shows this only in a span's `Debug` text. Without it, names are told apart by their
+/// spelling alone, and the twin still refuses a body that is wrong.
+pub fn expansion_of(span: Span) -> Option<u32> {
+    format!("{span:?}").strip_prefix('#')?.split(' ').next()?.parse().ok()
+}
+
+/// How a name is capitalised, which is all that a macro can know about what it names.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Case {
+    Lower,
+    Camel,
+    Upper,
+}
+
+pub fn case_of(name: &Ident) -> Case {
+    let name = unraw(name);
+    let name = name.trim_start_matches('_');
+    match name.chars().next() {
+        Some(first) if first.is_uppercase() && name.chars().any(char::is_lowercase) => Case::Camel,
+        Some(first) if first.is_uppercase() => Case::Upper,
+        _ => Case::Lower,
+    }
+}
+
+pub fn unraw(name: &Ident) -> String {
+    let name = name.to_string();
+    name.strip_prefix("r#").map(str::to_owned).unwrap_or(name)
+}
+
+pub fn contains_ident(tokens: TokenStream, matches: &impl Fn(&Ident) -> bool) -> bool {
+    tokens.into_iter().any(|token| match token {
+        TokenTree::Ident(ident) => matches(&ident),
+        TokenTree::Group(group) => contains_ident(group.stream(), matches),
+        _ => false,
+    })
+}
+
+pub fn is_punct(token: Option<&TokenTree>, character: char) -> bool {
+    matches!(token, Some(TokenTree::Punct(punct)) if punct.as_char() == character)
+}
+
+/// Whether the pattern has alternatives anywhere.
+pub fn contains_or(pat: &syn::Pat) -> bool {
+    struct Find(bool);
+    impl syn::visit::Visit<'_> for Find {
+        fn visit_pat_or(&mut self, _: &syn::PatOr) {
+            self.0 = true;
+        }
+    }
+    let mut find = Find(false);
+    syn::visit::Visit::visit_pat(&mut find, pat);
+    find.0
+}

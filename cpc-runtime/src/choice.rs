@@ -1,0 +1,251 @@
+//! Running several calls at once inside one thread.
+
+use crate::continuation::fork::{Fork, Policy};
+use crate::continuation::{Context, Cps, Frame, LocalCps, Sealed, Start};
+
+/// Runs both calls, in turns, and returns both values. The calls may borrow.
+///
+/// They share the caller's thread. For parallelism, use [`spawn`](crate::spawn) or
+/// [`scope`](crate::scope). If one panics, the other is cancelled.
+///
+/// # Cancel safety
+/// Both calls are cancelled, and a value that one has already returned is dropped.
+///
+/// ```
+/// use cpc_runtime::{join, sync};
+///
+/// #[cpc_runtime::main]
+/// fn main() {
+///     let (sender, receiver) = sync::channel(1);
+///     let (received, _) = join(receiver.recv(), sender.send(7)).await;
+///     assert_eq!(received, Ok(7));
+/// }
+/// ```
+#[inline]
+pub fn join<A: LocalCps, B: LocalCps>(a: A, b: B) -> Join<A, B> {
+    Join(a, b)
+}
+
+/// Runs both calls, in turns, until one returns, and cancels the other. The calls may borrow.
+///
+/// If both are ready, `a` wins. The loser is cancelled where it is suspended, so it loses no
+/// message, permit or connection. For more calls, nest selects, or see [`select_all`].
+///
+/// # Cancel safety
+/// That of the calls.
+///
+/// ```
+/// use cpc_runtime::{Either, select, sleep, sync};
+///
+/// #[cpc_runtime::main]
+/// fn main() {
+///     let (_sender, receiver) = sync::channel::<u8>(1);
+///     match select(receiver.recv(), sleep(std::time::Duration::from_millis(1))).await {
+///         Either::Left(message) => panic!("nobody sent {message:?}"),
+///         Either::Right(()) => println!("time is up"),
+///     }
+/// }
+/// ```
+#[inline]
+pub fn select<A: LocalCps, B: LocalCps>(a: A, b: B) -> Select<A, B> {
+    Select(a, b)
+}
+
+/// Like [`join`], for any number of calls of one type. The values are in the order of the calls.
+///
+/// Each wake-up gives every unfinished call a turn, so prefer [`scope`](crate::scope) for hundreds.
+pub fn join_all<C: LocalCps>(calls: impl IntoIterator<Item = C>) -> JoinAll<C> {
+    JoinAll(calls.into_iter().collect())
+}
+
+/// Like [`select`], for any number of calls of one type. It returns the winner's index and value.
+///
+/// # Panics
+/// If there are no calls.
+#[track_caller]
+pub fn select_all<C: LocalCps>(calls: impl IntoIterator<Item = C>) -> SelectAll<C> {
+    let calls: Vec<C> = calls.into_iter().collect();
+    assert!(!calls.is_empty(), "`select_all` was given no calls, and would never return");
+    SelectAll(calls)
+}
+
+/// The value of a [`select`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Either<L, R> {
+    /// The first call returned.
+    Left(L),
+    /// The second call returned.
+    Right(R),
+}
+
+/// The call that [`join`] returns.
+#[derive(Debug)]
+#[must_use = "a cps call does nothing until it is awaited or spawned"]
+pub struct Join<A, B>(A, B);
+
+/// The call that [`select`] returns.
+#[derive(Debug)]
+#[must_use = "a cps call does nothing until it is awaited or spawned"]
+pub struct Select<A, B>(A, B);
+
+/// The call that [`join_all`] returns.
+#[derive(Debug)]
+#[must_use = "a cps call does nothing until it is awaited or spawned"]
+pub struct JoinAll<C>(Vec<C>);
+
+/// The call that [`select_all`] returns.
+#[derive(Debug)]
+#[must_use = "a cps call does nothing until it is awaited or spawned"]
+pub struct SelectAll<C>(Vec<C>);
+
+impl<A, B> Sealed for Join<A, B> {}
+impl<A, B> Sealed for Select<A, B> {}
+impl<C> Sealed for JoinAll<C> {}
+impl<C> Sealed for SelectAll<C> {}
+
+// A value waits in the fork for the other strands, even in a select, so it must be `Send`.
+impl<A: Cps<Output: Send>, B: Cps<Output: Send>> Cps for Join<A, B> {
+    type Output = (A::Output, B::Output);
+}
+
+impl<A: Cps<Output: Send>, B: Cps<Output: Send>> Cps for Select<A, B> {
+    type Output = Either<A::Output, B::Output>;
+}
+
+impl<C: Cps<Output: Send>> Cps for JoinAll<C> {
+    type Output = Vec<C::Output>;
+}
+
+impl<C: Cps<Output: Send>> Cps for SelectAll<C> {
+    type Output = (usize, C::Output);
+}
+
+impl<A: LocalCps, B: LocalCps> LocalCps for Join<A, B> {
+    type Value = (A::Value, B::Value);
+
+    #[inline]
+    unsafe fn start(self, Start(cx): Start<'_>) -> Option<Self::Value> {
+        // SAFETY: the policy takes the strands' types, in this order.
+        unsafe {
+            Fork::start(cx, Both(None, None), |strands| [strands.add(self.0), strands.add(self.1)])
+        }
+    }
+}
+
+impl<A: LocalCps, B: LocalCps> LocalCps for Select<A, B> {
+    type Value = Either<A::Value, B::Value>;
+
+    #[inline]
+    unsafe fn start(self, Start(cx): Start<'_>) -> Option<Self::Value> {
+        // SAFETY: the policy takes the strands' types, in this order.
+        unsafe {
+            Fork::start(cx, First(None), |strands| [strands.add(self.0), strands.add(self.1)])
+        }
+    }
+}
+
+impl<C: LocalCps> LocalCps for JoinAll<C> {
+    type Value = Vec<C::Value>;
+
+    unsafe fn start(self, Start(cx): Start<'_>) -> Option<Self::Value> {
+        let policy = All(self.0.iter().map(|_| None).collect());
+        // SAFETY: every strand returns what the policy takes.
+        unsafe {
+            Fork::start(cx, policy, |strands| {
+                self.0.into_iter().map(|call| strands.add(call)).collect()
+            })
+        }
+    }
+}
+
+impl<C: LocalCps> LocalCps for SelectAll<C> {
+    type Value = (usize, C::Value);
+
+    unsafe fn start(self, Start(cx): Start<'_>) -> Option<Self::Value> {
+        // SAFETY: every strand returns what the policy takes.
+        unsafe {
+            Fork::start(cx, Any(None), |strands| {
+                self.0.into_iter().map(|call| strands.add(call)).collect()
+            })
+        }
+    }
+}
+
+const RETURNED: &str = "a fork that does not unwind has its values";
+
+struct Both<A, B>(Option<A>, Option<B>);
+
+impl<A, B> Policy for Both<A, B> {
+    type Output = (A, B);
+    type Strands = [*mut Frame; 2];
+    const NAME: &'static str = "join";
+
+    unsafe fn returned(this: *mut Self, strand: usize, cx: &Context) -> bool {
+        // SAFETY: the strand has given a value of its type.
+        unsafe {
+            if strand == 0 { (*this).0 = Some(cx.take()) } else { (*this).1 = Some(cx.take()) }
+        };
+        false
+    }
+
+    fn finish(self) -> (A, B) {
+        self.0.zip(self.1).expect(RETURNED)
+    }
+}
+
+struct First<A, B>(Option<Either<A, B>>);
+
+impl<A, B> Policy for First<A, B> {
+    type Output = Either<A, B>;
+    type Strands = [*mut Frame; 2];
+    const NAME: &'static str = "select";
+
+    unsafe fn returned(this: *mut Self, strand: usize, cx: &Context) -> bool {
+        // SAFETY: the strand has given a value of its type.
+        unsafe {
+            (*this).0 =
+                Some(if strand == 0 { Either::Left(cx.take()) } else { Either::Right(cx.take()) })
+        };
+        true
+    }
+
+    fn finish(self) -> Either<A, B> {
+        self.0.expect(RETURNED)
+    }
+}
+
+struct All<T>(Vec<Option<T>>);
+
+impl<T> Policy for All<T> {
+    type Output = Vec<T>;
+    type Strands = Vec<*mut Frame>;
+    const NAME: &'static str = "join_all";
+
+    unsafe fn returned(this: *mut Self, strand: usize, cx: &Context) -> bool {
+        // SAFETY: the strand has given a `T`.
+        unsafe { (&mut (*this).0)[strand] = Some(cx.take()) };
+        false
+    }
+
+    fn finish(self) -> Vec<T> {
+        self.0.into_iter().map(|value| value.expect(RETURNED)).collect()
+    }
+}
+
+struct Any<T>(Option<(usize, T)>);
+
+impl<T> Policy for Any<T> {
+    type Output = (usize, T);
+    type Strands = Vec<*mut Frame>;
+    const NAME: &'static str = "select_all";
+
+    unsafe fn returned(this: *mut Self, strand: usize, cx: &Context) -> bool {
+        // SAFETY: the strand has given a `T`.
+        unsafe { (*this).0 = Some((strand, cx.take())) };
+        true
+    }
+
+    fn finish(self) -> (usize, T) {
+        self.0.expect(RETURNED)
+    }
+}

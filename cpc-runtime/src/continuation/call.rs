@@ -1,0 +1,79 @@
+//! The traits of calls that have not started.
+
+use super::Context;
+
+/// Only this crate can name it, so only this crate implements the traits or starts a call.
+pub trait Sealed {}
+
+/// The proof that a caller of [`LocalCps::start`] is this crate.
+#[derive(Clone, Copy)]
+#[allow(missing_debug_implementations)]
+pub struct Start<'a>(pub(crate) &'a Context);
+
+/// A call that has not started, and that may have to stay on one OS thread once it has.
+///
+/// `#[cps(local)] fn f() -> T` returns `impl LocalCps<Value = T>`. Every [`Cps`] is one too, and
+/// so is every [`IntoFuture`]. Run one with `.await` in a local function, with
+/// [`spawn_local`](crate::spawn_local) or with [`block_on`](crate::block_on).
+///
+/// ```
+/// use cpc_runtime::{LocalCps, block_on, cps};
+///
+/// #[cps(local)]
+/// fn twice(call: impl LocalCps<Value = u32>) -> u32 {
+///     call.await * 2
+/// }
+///
+/// assert_eq!(block_on(twice(std::future::ready(4))), 8);
+/// ```
+#[must_use = "a cps call does nothing until it is awaited or spawned"]
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` is neither a cps call nor a future",
+    label = "this cannot be awaited or run"
+)]
+pub trait LocalCps: Sized + Sealed {
+    /// What the call returns.
+    type Value;
+
+    /// Whether `start` may run other calls, and so needs the check on the native stack.
+    #[doc(hidden)]
+    const NESTS: bool = false;
+
+    /// Whether the call, and its value too, may move between OS threads.
+    #[doc(hidden)]
+    const IS_MOBILE: bool = false;
+
+    /// Runs the call directly. With `None` it has pushed its frames, and the value comes later.
+    ///
+    /// # Safety
+    /// A thread is running, and after `None` each caller pushes its own frame or is a tail call.
+    #[doc(hidden)]
+    unsafe fn start(self, cx: Start<'_>) -> Option<Self::Value>;
+}
+
+/// A call that has not started. If it is `Send`, it may move between workers while it runs.
+///
+/// `#[cps] fn f() -> T` returns `impl Cps<Output = T> + Send`. Every [`IntoFuture`] whose future
+/// is `Send` is a `Cps` too. Run one with `.await` in a cps function, with
+/// [`spawn`](crate::spawn) or with [`block_on`](crate::block_on).
+///
+/// ```
+/// use cpc_runtime::{Cps, block_on, cps};
+///
+/// #[cps]
+/// fn twice(call: impl Cps<Output = u32> + Send) -> u32 {
+///     call.await * 2
+/// }
+///
+/// assert_eq!(block_on(twice(twice(std::future::ready(4)))), 16);
+/// ```
+#[must_use = "a cps call does nothing until it is awaited or spawned"]
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` is neither a cps call nor a future that can move between OS threads",
+    label = "this cannot be awaited or spawned here",
+    note = "a `#[cps(local)]` call needs a `#[cps(local)]` caller, or `spawn_local`"
+)]
+pub trait Cps: LocalCps<Value = <Self as Cps>::Output> {
+    /// What the call returns.
+    type Output;
+}

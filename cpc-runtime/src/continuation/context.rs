@@ -1,0 +1,194 @@
+//! The registers of the machine that runs continuations. There is one per worker.
+
+use super::{Frame, Payload, Step};
+use crate::pool::FramePool;
+use crate::scheduler::Worker;
+use crate::thread::Thread;
+use std::cell::{Cell, UnsafeCell};
+use std::mem::MaybeUninit;
+use std::ptr;
+
+/// Calls nest directly on the native stack until they have used this much of it.
+const NATIVE_STACK_BUDGET: usize = 64 << 10;
+
+type ValueBuffer = [u128; 4];
+
+/// What a running call can reach. It must not move once it has run a frame.
+pub struct Context {
+    pub(crate) top: Cell<*mut Frame>,
+    /// Where the next pushed frame is linked. Callees push before their callers, so the list is
+    /// built from the top down.
+    link: Cell<*mut *mut Frame>,
+    /// What to do once the calls on the native stack have pushed their frames.
+    pending: Cell<Step>,
+    pub(super) stack_base: Cell<usize>,
+    /// The innermost fork whose strand is running, or null.
+    pub(super) fork: Cell<*mut Frame>,
+    pub(super) parked_strand: Cell<*mut Frame>,
+    /// The size of the running thread's frames.
+    pub(crate) frame_bytes: Cell<usize>,
+    pub(super) frame_limit: usize,
+    pub(crate) thread: Cell<Option<Thread>>,
+    panic: UnsafeCell<Option<Payload>>,
+    value: UnsafeCell<MaybeUninit<ValueBuffer>>,
+    pub(crate) worker: Worker,
+    pub(crate) pool: FramePool,
+}
+
+const fn fits_buffer<T>() -> bool {
+    size_of::<T>() <= size_of::<ValueBuffer>() && align_of::<T>() <= align_of::<ValueBuffer>()
+}
+
+#[inline(always)]
+pub(super) fn stack_position() -> usize {
+    let marker = MaybeUninit::<u8>::uninit();
+    marker.as_ptr().addr()
+}
+
+impl Context {
+    pub(crate) fn new(worker: Worker, frame_limit: usize) -> Self {
+        Self {
+            top: Cell::new(ptr::null_mut()),
+            link: Cell::new(ptr::null_mut()),
+            pending: Cell::new(Step::Resume),
+            stack_base: Cell::new(stack_position()),
+            fork: Cell::new(ptr::null_mut()),
+            parked_strand: Cell::new(ptr::null_mut()),
+            frame_bytes: Cell::new(0),
+            frame_limit,
+            thread: Cell::new(None),
+            panic: UnsafeCell::new(None),
+            value: UnsafeCell::new(MaybeUninit::uninit()),
+            worker,
+            pool: FramePool::new(),
+        }
+    }
+
+    /// # Safety
+    /// A thread is running.
+    #[inline(always)]
+    pub(crate) unsafe fn running(&self) -> Thread {
+        // SAFETY: the caller's promise.
+        unsafe { self.thread.get().unwrap_unchecked() }
+    }
+
+    #[inline(always)]
+    pub(crate) fn is_deep(&self) -> bool {
+        self.stack_base.get().wrapping_sub(stack_position()) > NATIVE_STACK_BUDGET
+    }
+
+    #[inline(always)]
+    pub(crate) fn is_in_fork(&self) -> bool {
+        !self.fork.get().is_null()
+    }
+
+    /// Begins a new list of pushed frames, which [`Self::end_pushes`] joins to the rest.
+    #[inline(always)]
+    pub(crate) fn begin_pushes(&self) {
+        self.link.set(self.top.as_ptr());
+    }
+
+    /// # Safety
+    /// `frame` is an initialised frame from the pool, and [`Self::begin_pushes`] came before.
+    #[inline(always)]
+    pub(crate) unsafe fn push<T>(&self, frame: *mut T) {
+        self.count::<T>();
+        let frame = frame.cast::<Frame>();
+        // SAFETY: the link is `top`, or the parent field of the frame pushed last.
+        unsafe { self.link.replace(&raw mut (*frame).parent).write(frame) }
+    }
+
+    #[inline(always)]
+    pub(crate) fn count<T>(&self) {
+        self.frame_bytes.set(self.frame_bytes.get() + size_of::<T>());
+    }
+
+    /// # Safety
+    /// [`Self::begin_pushes`] came before, and `rest` is the rest of the continuation.
+    #[inline(always)]
+    pub(crate) unsafe fn end_pushes(&self, rest: *mut Frame) -> Step {
+        // SAFETY: as in `push`.
+        unsafe { self.link.get().write(rest) };
+        self.pending.get()
+    }
+
+    /// Frees a frame without dropping its contents, and makes its parent the top.
+    ///
+    /// # Safety
+    /// `frame` is the invoked frame, and was pushed as a `T`.
+    #[inline(always)]
+    pub(crate) unsafe fn pop<T>(&self, frame: *mut T) {
+        // SAFETY: the caller's promise.
+        unsafe {
+            self.top.set((*frame.cast::<Frame>()).parent);
+            self.release(frame);
+        }
+    }
+
+    /// # Safety
+    /// `frame` was pushed as a `T`, and is no longer part of the continuation.
+    #[inline(always)]
+    pub(crate) unsafe fn release<T>(&self, frame: *mut T) {
+        self.frame_bytes.set(self.frame_bytes.get() - size_of::<T>());
+        // SAFETY: the caller's promise.
+        unsafe { self.pool.free(frame) }
+    }
+
+    /// The result of a `start` that has no value yet.
+    #[inline(always)]
+    pub(crate) fn suspend<T>(&self, then: Step) -> Option<T> {
+        self.pending.set(then);
+        None
+    }
+
+    /// Passes a value to the top frame.
+    #[inline(always)]
+    pub(crate) fn give<T>(&self, value: T) -> Step {
+        // SAFETY: nothing borrows the buffer, and it fits what is written.
+        unsafe {
+            if const { fits_buffer::<T>() } {
+                self.value.get().cast::<T>().write(value);
+            } else {
+                self.value.get().cast::<Box<T>>().write(Box::new(value));
+            }
+        }
+        Step::Resume
+    }
+
+    /// # Safety
+    /// A `T` was given and not yet taken, or `T` is `()`.
+    #[inline(always)]
+    pub(crate) unsafe fn take<T>(&self) -> T {
+        // SAFETY: the mirror of `give`.
+        unsafe {
+            if const { fits_buffer::<T>() } {
+                self.value.get().cast::<T>().read()
+            } else {
+                *self.value.get().cast::<Box<T>>().read()
+            }
+        }
+    }
+
+    #[inline]
+    pub(crate) fn is_panicking(&self) -> bool {
+        // SAFETY: no borrow of the field outlasts a method.
+        unsafe { (*self.panic.get()).is_some() }
+    }
+
+    #[inline]
+    pub(crate) fn take_panic(&self) -> Option<Payload> {
+        // SAFETY: as in `is_panicking`.
+        unsafe { (*self.panic.get()).take() }
+    }
+
+    /// Records a panic of the running thread. A thread reports only its first.
+    #[cold]
+    pub(crate) fn raise(&self, payload: Payload) {
+        if self.is_panicking() {
+            crate::thread::drop_quietly(payload);
+        } else {
+            // SAFETY: as in `is_panicking`.
+            unsafe { *self.panic.get() = Some(payload) }
+        }
+    }
+}

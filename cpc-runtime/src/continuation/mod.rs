@@ -1,0 +1,16 @@
+//! Continuations: linked heap frames, the calls that push them and the trampoline that invokes them.
+
+mod call;
+mod context;
+pub(crate) mod fork;
+mod frame;
+mod future;
+mod start;
+mod trampoline;
+
+pub use call::{Cps, LocalCps};
+pub(crate) use call::{Sealed, Start};
+pub use context::Context;
+pub use frame::Source;
+pub(crate) use frame::{Description, Event, Frame, Kind, Payload, Step, Unwinding};
+pub(crate) use start::StartFrame;

@@ -1,0 +1,172 @@
+//! What closures and `async` blocks capture in place of a slot.
+
+use super::{Slot, Witness};
+use std::mem::needs_drop;
+use std::ops::Deref;
+
+/// A closure that uses `**result` captures just what it would of the variable, by reference.
+/// Nothing may use the result itself after the closure is made.
+#[inline(always)]
+pub unsafe fn reborrowed<'a, 'b, T>(pointer: *mut *mut T) -> &'a mut &'b mut T {
+    // SAFETY: the layouts agree, and the twin's closure borrows the variable for as long.
+    unsafe { &mut *pointer.cast() }
+}
+
+/// For a closure without `move` that uses a whole variable by value. It uses `*result`, which it
+/// borrows if that is a copy or a reborrow, and otherwise owns.
+pub trait CopiedCapture<T> {
+    unsafe fn capture<'a>(&self) -> &'a mut T;
+}
+
+impl<T: Copy> CopiedCapture<T> for &&Slot<T> {
+    #[inline(always)]
+    unsafe fn capture<'a>(&self) -> &'a mut T {
+        // SAFETY: the twin's closure borrows the variable for as long.
+        unsafe { &mut *self.0 }
+    }
+}
+
+pub trait ReborrowedCapture<T> {
+    unsafe fn capture<'a>(&self) -> &'a mut T;
+}
+
+impl<'r, T: ?Sized> ReborrowedCapture<&'r mut T> for &Slot<&'r mut T> {
+    #[inline(always)]
+    unsafe fn capture<'a>(&self) -> &'a mut &'r mut T {
+        // SAFETY: the twin's closure borrows the variable for as long.
+        unsafe { &mut *self.0 }
+    }
+}
+
+pub trait MovedCapture<T> {
+    unsafe fn capture(&self) -> Box<T>;
+}
+
+impl<T> MovedCapture<T> for Slot<T> {
+    #[inline]
+    unsafe fn capture(&self) -> Box<T> {
+        // SAFETY: the twin's closure takes the variable here.
+        Box::new(unsafe { self.take() })
+    }
+}
+
+/// The same choice for a native variable, which must be passed by value to be seen as moved.
+pub struct InPlace<T>(*mut T);
+pub struct InBox;
+
+pub trait CopiedNative<T> {
+    fn keeper(&self) -> InPlace<T>;
+}
+
+impl<T: Copy> CopiedNative<T> for &&Native<T> {
+    #[inline(always)]
+    fn keeper(&self) -> InPlace<T> {
+        InPlace(self.0.cast_mut())
+    }
+}
+
+pub trait ReborrowedNative<T> {
+    fn keeper(&self) -> InPlace<T>;
+}
+
+impl<'r, T: ?Sized> ReborrowedNative<&'r mut T> for &Native<&'r mut T> {
+    #[inline(always)]
+    fn keeper(&self) -> InPlace<&'r mut T> {
+        InPlace(self.0.cast_mut())
+    }
+}
+
+pub trait MovedNative {
+    #[inline(always)]
+    fn keeper(&self) -> InBox {
+        InBox
+    }
+}
+
+impl<T> MovedNative for Native<T> {}
+
+pub struct Native<T>(pub *const T);
+
+impl<T> InPlace<T> {
+    #[inline(always)]
+    pub unsafe fn keep<'a>(self, _: T) -> &'a mut T {
+        // SAFETY: the twin's closure borrows the variable for as long.
+        unsafe { &mut *self.0 }
+    }
+}
+
+impl InBox {
+    #[inline(always)]
+    pub fn keep<T>(self, value: T) -> Box<T> {
+        Box::new(value)
+    }
+}
+
+/// For a `move` closure that uses only fields of a variable. `fields` copies them into a `P` with
+/// the same field names. Rust captures those fields, or else the whole variable.
+pub struct Fields<T, P, F>(Slot<T>, F, Witness<P>);
+
+#[inline(always)]
+pub fn fields<T, P, F: Fn(*mut T) -> P>(slot: Slot<T>, fields: F) -> Fields<T, P, F> {
+    Fields(slot, fields, Witness::new())
+}
+
+impl<T, P, F: Fn(*mut T) -> P> Fields<T, P, F> {
+    #[inline]
+    unsafe fn whole(&self) -> T {
+        // SAFETY: the twin's closure takes the variable here, as `must_capture` checks.
+        unsafe { self.0.take() }
+    }
+
+    #[inline]
+    unsafe fn parts(&self) -> P {
+        self.1(self.0.0)
+    }
+}
+
+macro_rules! choices {
+    ($($name:ident for $receiver:ty where [$($bound:tt)*] takes $method:ident -> $output:ident;)*) => {$(
+        pub trait $name<T, P> {
+            unsafe fn choose(&self) -> $output;
+        }
+
+        #[allow(drop_bounds)]
+        impl<T, P, F: Fn(*mut T) -> P> $name<T, P> for $receiver where $($bound)* {
+            #[inline(always)]
+            unsafe fn choose(&self) -> $output {
+                // SAFETY: the caller's promise is the same.
+                unsafe { self.$method() }
+            }
+        }
+    )*};
+}
+
+choices! {
+    WholeCopy for &&&&Fields<T, P, F> where [T: Copy] takes whole -> T;
+    WholePointer for &&&Fields<T, P, F> where [T: Deref] takes whole -> T;
+    CopiedFields for &&Fields<T, P, F> where [P: Copy] takes parts -> P;
+    WholeWithDrop for &Fields<T, P, F> where [T: Drop] takes whole -> T;
+    MovedFields for Fields<T, P, F> where [] takes parts -> P;
+}
+
+const CAPTURES_A_PART: &str = "this `move` closure captures a part of a variable that lives across an `.await`: \
+    bind that part with `let` before the closure";
+
+/// Checks the choice against a closure that captures the same places.
+#[inline(always)]
+pub fn must_capture<Chosen, Closure: FnOnce()>(_: &Chosen, _: Closure) {
+    const {
+        let is_same_size = !needs_drop::<Chosen>() || size_of::<Chosen>() == size_of::<Closure>();
+        assert!(
+            needs_drop::<Chosen>() == needs_drop::<Closure>() && is_same_size,
+            "{}",
+            CAPTURES_A_PART
+        )
+    }
+}
+
+/// Where it is not known what is left behind, there must be nothing to drop.
+#[inline(always)]
+pub fn must_capture_copies<Chosen>(_: &Chosen) {
+    const { assert!(!needs_drop::<Chosen>(), "{}", CAPTURES_A_PART) }
+}

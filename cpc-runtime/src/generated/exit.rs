@@ -1,0 +1,117 @@
+//! How the body of a cps function returns "no value yet".
+//!
+//! `?`, and a `return Err(..)` hidden in a macro, are left to rustc. So the body of a function that
+//! returns a `Result` or an `Option` returns one too, with the suspension inside its success case.
+
+use super::Witness;
+use std::marker::PhantomData;
+use std::ops::ControlFlow;
+
+/// Its name is the advice that a user sees, if a macro hides any other `return`.
+pub struct MoveThisReturnOutOfTheMacro<T>(Option<T>);
+
+type Maybe<T> = MoveThisReturnOutOfTheMacro<T>;
+
+/// A type that holds an `R` or nothing.
+pub trait Carrier<R> {
+    fn wrap(value: R) -> Self;
+    fn empty() -> Self;
+    /// Only `()` cannot tell the two apart.
+    fn open(self) -> Option<R>;
+}
+
+impl<R> Carrier<R> for Maybe<R> {
+    #[inline(always)]
+    fn wrap(value: R) -> Self {
+        Self(Some(value))
+    }
+    #[inline(always)]
+    fn empty() -> Self {
+        Self(None)
+    }
+    #[inline(always)]
+    fn open(self) -> Option<R> {
+        self.0
+    }
+}
+
+impl Carrier<()> for () {
+    #[inline(always)]
+    fn wrap((): ()) {}
+    #[inline(always)]
+    fn empty() {}
+    #[inline(always)]
+    fn open(self) -> Option<()> {
+        Some(())
+    }
+}
+
+/// The function returns `R`, and its body `X`.
+pub struct Returns<R, X>(PhantomData<fn(R, X) -> (R, X)>);
+
+impl<R> Witness<R> {
+    #[inline(always)]
+    pub fn plainly(self) -> Returns<R, Maybe<R>> {
+        Returns(PhantomData)
+    }
+}
+
+/// `(&witness).returns()` finds this trait first, and otherwise [`PlainReturn`].
+pub trait TryReturn<R, X> {
+    #[inline(always)]
+    fn returns(&self) -> Returns<R, X> {
+        Returns(PhantomData)
+    }
+}
+
+pub trait PlainReturn<R> {
+    #[inline(always)]
+    fn returns(&self) -> Returns<R, Maybe<R>> {
+        Returns(PhantomData)
+    }
+}
+
+impl<R> PlainReturn<R> for &Witness<R> {}
+impl TryReturn<(), ()> for Witness<()> {}
+
+macro_rules! carrier {
+    (<$($param:ident),*> $plain:ty => $carrier:ty, $success:path, $failure:pat => $rebuilt:expr) => {
+        impl<$($param),*> TryReturn<$plain, $carrier> for Witness<$plain> {}
+
+        impl<$($param),*> Carrier<$plain> for $carrier {
+            #[inline(always)]
+            fn wrap(value: $plain) -> Self {
+                match value {
+                    $success(value) => $success(Maybe::wrap(value)),
+                    $failure => $rebuilt,
+                }
+            }
+            #[inline(always)]
+            fn empty() -> Self {
+                $success(Maybe::empty())
+            }
+            #[inline(always)]
+            fn open(self) -> Option<$plain> {
+                match self {
+                    $success(MoveThisReturnOutOfTheMacro(Some(value))) => Some($success(value)),
+                    $success(MoveThisReturnOutOfTheMacro(None)) => None,
+                    $failure => Some($rebuilt),
+                }
+            }
+        }
+    };
+}
+
+carrier!(<T, E> Result<T, E> => Result<Maybe<T>, E>, Ok, Err(error) => Err(error));
+carrier!(<T> Option<T> => Option<Maybe<T>>, Some, None => None);
+carrier!(<B, T> ControlFlow<B, T> => ControlFlow<B, Maybe<T>>, ControlFlow::Continue,
+    ControlFlow::Break(value) => ControlFlow::Break(value));
+
+/// `Never::Type` is `!`, which stable Rust cannot write as a type argument.
+pub trait Never {
+    type Type;
+}
+
+impl<T> Never for fn() -> T {
+    type Type = T;
+}

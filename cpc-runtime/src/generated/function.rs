@@ -1,0 +1,98 @@
+//! What a `#[cps]` function returns: its arguments, and a closure that starts its body.
+
+use super::{Cx, Returns, Witness};
+use crate::continuation::{Cps, LocalCps, Sealed, Start};
+use std::marker::PhantomData;
+
+/// The twin is `Send`. The parameter says whether the value is known to be.
+pub struct Mobile<const VALUE_IS_SEND: bool>;
+pub struct Local(pub PhantomData<*const ()>);
+
+pub trait Mobility {
+    const IS_MOBILE: bool;
+}
+
+impl<const VALUE_IS_SEND: bool> Mobility for Mobile<VALUE_IS_SEND> {
+    const IS_MOBILE: bool = VALUE_IS_SEND;
+}
+
+impl Mobility for Local {
+    const IS_MOBILE: bool = false;
+}
+
+pub const LOCAL: Local = Local(PhantomData);
+
+/// `(&witness).mobility()` finds this trait first, and the next one if the bound fails.
+pub trait SendValue {
+    #[inline(always)]
+    fn mobility(&self) -> Mobile<true> {
+        Mobile
+    }
+}
+
+impl<R: Send> SendValue for Witness<R> {}
+
+pub trait AnyValue {
+    #[inline(always)]
+    fn mobility(&self) -> Mobile<false> {
+        Mobile
+    }
+}
+
+impl<R> AnyValue for &Witness<R> {}
+
+/// The frame's types appear only inside `entry`'s body, so a recursive function's type is finite.
+#[must_use = "a cps call does nothing until it is awaited or spawned"]
+pub struct Call<A, E, R, X, M> {
+    arguments: A,
+    entry: E,
+    returns: Returns<R, X>,
+    mobility: PhantomData<M>,
+}
+
+// SAFETY: the twin owns the same arguments and is `Send`. Saying so here keeps the error single.
+unsafe impl<A, E, R, X, const VALUE_IS_SEND: bool> Send
+    for Call<A, E, R, X, Mobile<VALUE_IS_SEND>>
+{
+}
+
+#[inline(always)]
+pub unsafe fn call<A, E, R, X, M>(
+    arguments: A,
+    _: M,
+    returns: Returns<R, X>,
+    entry: E,
+) -> Call<A, E, R, X, M>
+where
+    E: FnOnce(A, Cx, Returns<R, X>) -> Option<R>,
+{
+    Call { arguments, entry, returns, mobility: PhantomData }
+}
+
+impl<A, E, R, X, M> Sealed for Call<A, E, R, X, M> {}
+
+impl<A, E, R, X, M: Mobility> LocalCps for Call<A, E, R, X, M>
+where
+    E: FnOnce(A, Cx, Returns<R, X>) -> Option<R>,
+{
+    type Value = R;
+    const NESTS: bool = true;
+    const IS_MOBILE: bool = M::IS_MOBILE;
+
+    #[inline(always)]
+    unsafe fn start(self, Start(cx): Start<'_>) -> Option<R> {
+        (self.entry)(self.arguments, Cx::new(cx), self.returns)
+    }
+}
+
+impl<A, E, R, X, const VALUE_IS_SEND: bool> Cps for Call<A, E, R, X, Mobile<VALUE_IS_SEND>>
+where
+    E: FnOnce(A, Cx, Returns<R, X>) -> Option<R>,
+{
+    type Output = R;
+}
+
+/// What a function with a compile error returns.
+pub fn unfinished<R>() -> std::future::Pending<R> {
+    std::future::pending()
+}

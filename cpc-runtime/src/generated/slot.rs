@@ -1,0 +1,284 @@
+//! Variables whose scope holds a suspension: a place, a drop flag, and a guard that drops the value.
+
+use super::{Witness, conjure};
+use std::mem::{ManuallyDrop, needs_drop};
+
+/// The drop flags of an activation, one bit each. Only types with drop glue use theirs.
+#[derive(Clone, Copy)]
+pub struct Flags(pub(super) *mut u8);
+
+#[derive(Clone, Copy)]
+pub struct Flag {
+    byte: *mut u8,
+    mask: u8,
+}
+
+impl Flags {
+    #[inline(always)]
+    pub fn at(self, index: usize) -> Flag {
+        Flag { byte: self.0.wrapping_add(index / 8), mask: 1 << (index % 8) }
+    }
+
+    #[inline]
+    pub fn slot<T>(self, place: *mut T, index: usize) -> Slot<T> {
+        Slot(place, self.at(index))
+    }
+}
+
+impl Flag {
+    #[inline]
+    pub unsafe fn is_set(self) -> bool {
+        // SAFETY: the flags are a local of the activation, which outlives its body's run.
+        unsafe { *self.byte & self.mask != 0 }
+    }
+
+    #[inline]
+    pub unsafe fn set(self) {
+        // SAFETY: as in `is_set`.
+        unsafe { *self.byte |= self.mask }
+    }
+
+    /// Clears the flag, and says whether it was set.
+    #[inline]
+    pub unsafe fn clear(self) -> bool {
+        // SAFETY: as in `is_set`.
+        unsafe { self.byte.replace(*self.byte & !self.mask) & self.mask != 0 }
+    }
+
+    /// Copies a part of a variable. If that is a move, the flag records it.
+    #[inline]
+    pub unsafe fn part<T>(self, part: *const T) -> Taken<T> {
+        // SAFETY: the twin moves or copies this part here.
+        unsafe {
+            if needs_drop::<T>() {
+                self.set();
+            }
+            Taken(part.read_unaligned())
+        }
+    }
+
+    /// `Struct { fields, ..base }`, where `fill` writes the fields over a copy of the base.
+    #[inline]
+    pub unsafe fn update<V, T>(
+        self,
+        fields: V,
+        base: *const T,
+        fill: impl FnOnce(*mut T, V),
+    ) -> Taken<T> {
+        // SAFETY: the twin takes the other fields from the base here.
+        let mut copy = ManuallyDrop::new(unsafe { self.part(base) }.0);
+        fill(&raw mut *copy, fields);
+        Taken(ManuallyDrop::into_inner(copy))
+    }
+}
+
+/// Keeps the type that the context expects from reaching the arguments, so that it coerces here.
+pub struct Taken<T>(pub T);
+
+/// `*slot.0` is the variable.
+pub struct Slot<T>(pub *mut T, pub(super) Flag);
+
+impl<T> Clone for Slot<T> {
+    #[inline(always)]
+    fn clone(&self) -> Self {
+        *self
+    }
+}
+
+impl<T> Copy for Slot<T> {}
+
+impl<T> Slot<T> {
+    /// Fills an empty slot.
+    #[inline]
+    pub unsafe fn put(self, value: T) -> Self {
+        // SAFETY: the slot's memory belongs to this activation.
+        unsafe {
+            self.0.write(value);
+            if needs_drop::<T>() {
+                self.1.set();
+            }
+        }
+        self
+    }
+
+    /// Moves the value out. The bits stay, so this is also right for a copy or a reborrow.
+    #[inline]
+    pub unsafe fn take(self) -> T {
+        // SAFETY: the twin uses the variable by value here, so it is initialised.
+        unsafe {
+            self.forget();
+            self.0.read()
+        }
+    }
+
+    #[inline]
+    pub unsafe fn forget(self) {
+        if needs_drop::<T>() {
+            // SAFETY: the flag is this activation's.
+            unsafe { self.1.clear() };
+        }
+    }
+
+    #[inline]
+    pub unsafe fn guard(self) -> Guard<T> {
+        Guard(self)
+    }
+
+    /// For a variable that parts may be moved out of. Their flags are `parts` in `flags`.
+    #[inline]
+    pub unsafe fn guard_parts<F: Fn(T, Flags)>(
+        self,
+        _: Witness<F>,
+        flags: Flags,
+        parts: [usize; 2],
+    ) -> PartsGuard<T, F> {
+        PartsGuard { slot: self, flags, parts, replay: Witness::new() }
+    }
+
+    /// Says what `guard_parts` runs: `replay` moves out the flagged parts again and forgets them,
+    /// so that rustc drops the rest.
+    pub fn replay_with<F: Fn(T, Flags)>(self, _: Witness<F>, _replay: F) {}
+
+    /// A value with drop glue and no flag was really moved, so nothing still borrows it.
+    #[inline(always)]
+    pub fn is_moved_if_empty(self) -> bool {
+        needs_drop::<T>()
+    }
+
+    #[inline(always)]
+    pub fn must_not_outlive_a_tail_call(self) {
+        const {
+            assert!(
+                !needs_drop::<T>(),
+                "#[cps(tail)]: a value is still to be dropped after this call; drop or move it before the call"
+            )
+        }
+    }
+}
+
+#[inline(always)]
+pub fn must_not_move_from_alternatives<T>(_: &T) {
+    const {
+        assert!(
+            !needs_drop::<T>(),
+            "an arm with both `|` and a guard cannot move this value in a #[cps] function: \
+             write one arm for each alternative"
+        )
+    }
+}
+
+/// Stands where the variable was declared, so rustc drops it on every way out, in the right order.
+pub struct Guard<T>(Slot<T>);
+
+impl<T> Guard<T> {
+    #[inline]
+    pub unsafe fn assign(&self, value: T) {
+        // SAFETY: the twin assigns here, and the flag says whether there is an old value.
+        unsafe {
+            if needs_drop::<T>() && self.0.1.is_set() {
+                *self.0.0 = value;
+            } else {
+                self.0.put(value);
+            }
+        }
+    }
+}
+
+impl<T> Drop for Guard<T> {
+    #[inline]
+    fn drop(&mut self) {
+        // SAFETY: a set flag means that the slot holds a value that nothing else will drop.
+        unsafe {
+            if needs_drop::<T>() && self.0.1.clear() {
+                self.0.0.drop_in_place();
+            }
+        }
+    }
+}
+
+pub struct PartsGuard<T, F: Fn(T, Flags)> {
+    slot: Slot<T>,
+    flags: Flags,
+    parts: [usize; 2],
+    replay: Witness<F>,
+}
+
+impl<T, F: Fn(T, Flags)> PartsGuard<T, F> {
+    #[inline]
+    unsafe fn is_partial(&self) -> bool {
+        // SAFETY: the flags are this activation's.
+        needs_drop::<T>()
+            && (self.parts[0]..self.parts[1]).any(|index| unsafe { self.flags.at(index).is_set() })
+    }
+
+    #[inline]
+    pub unsafe fn assign(&self, value: T) {
+        // SAFETY: the twin assigns here. A replay holds only witnesses.
+        unsafe {
+            if self.is_partial() {
+                assign_part(Witness::new(), value, self.slot.0, true, self.flags, conjure::<F>());
+            } else {
+                ManuallyDrop::new(Guard(self.slot)).assign(value);
+            }
+        }
+    }
+}
+
+impl<T, F: Fn(T, Flags)> Drop for PartsGuard<T, F> {
+    #[inline]
+    fn drop(&mut self) {
+        let _ = self.replay;
+        // SAFETY: as for `Guard`, and the replay forgets the parts that are gone.
+        unsafe {
+            if self.is_partial() {
+                self.slot.1.clear();
+                conjure::<F>()(self.slot.0.read(), self.flags);
+            } else {
+                drop(Guard(self.slot));
+            }
+        }
+    }
+}
+
+/// Assigns to a place from which parts may have been moved.
+#[inline]
+pub unsafe fn assign_part<T>(
+    _: Witness<T>,
+    value: T,
+    place: *mut T,
+    is_partial: bool,
+    flags: Flags,
+    replay: impl Fn(T, Flags),
+) {
+    // SAFETY: the new value is in place before the old one can panic, as with `=`.
+    unsafe {
+        if is_partial {
+            let old = place.read_unaligned();
+            place.write_unaligned(value);
+            replay(old, flags);
+        } else if place.is_aligned() {
+            *place = value;
+        } else {
+            let _old = place.read_unaligned();
+            place.write_unaligned(value);
+        }
+    }
+}
+
+/// In a replay: a move that a reborrow or a copy would have been is none here either.
+#[inline(always)]
+pub fn forget_as<T>(_: Witness<T>, part: T) {
+    std::mem::forget(part);
+}
+
+/// The slots of two scopes that are never alive together.
+#[repr(C)]
+pub union Overlay<A, B> {
+    _left: ManuallyDrop<A>,
+    _right: ManuallyDrop<B>,
+}
+
+#[inline(always)]
+pub fn sides<A, B>(overlay: *mut Overlay<A, B>) -> (*mut A, *mut B) {
+    (overlay.cast(), overlay.cast())
+}

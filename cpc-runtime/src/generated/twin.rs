@@ -1,0 +1,85 @@
+//! The twin: the user's body as an `async` block that never runs, so that rustc checks it.
+
+use super::{Probe, Witness, unreachable};
+use crate::continuation::{Cps, LocalCps};
+use std::marker::PhantomData;
+use std::ops::Deref;
+use std::pin::Pin;
+use std::task::{Context, Poll};
+
+/// A call at an `.await`. It is a future only for the twin's sake, and polling it panics.
+pub struct Awaited<C>(pub(super) C);
+
+impl<C: LocalCps> Future for Awaited<C> {
+    type Output = C::Value;
+
+    fn poll(self: Pin<&mut Self>, _: &mut Context<'_>) -> Poll<C::Value> {
+        unreachable()
+    }
+}
+
+#[inline(always)]
+pub fn awaited<C: Cps>(call: C) -> Awaited<C> {
+    Awaited(call)
+}
+
+#[inline(always)]
+pub fn awaited_locally<C: LocalCps>(call: C) -> Awaited<C> {
+    Awaited(call)
+}
+
+pub fn require_send<F: Future + Send>(_: F) {}
+
+pub fn require_future<F: Future>(_: F) {}
+
+/// The witnesses come from outside the twin, so a call that borrows a local does not compile.
+pub fn tail_call<R, C: LocalCps<Value = R>>(
+    _: Witness<R>,
+    _: Witness<C>,
+    call: Awaited<C>,
+) -> Awaited<C> {
+    call
+}
+
+/// Compiles only if nothing borrows the variable, which may then move for the length of a macro.
+pub fn unborrowed<T: ?Sized>(_: &mut T) {}
+
+/// The real code reads a receiver after its arguments. That differs only if Rust would have
+/// copied the receiver, and an argument changes it. So the twin keeps such a receiver borrowed.
+#[derive(Clone, Copy)]
+pub struct Unchanged<'a>(PhantomData<&'a ()>);
+
+pub fn evaluate_the_arguments_first<H, T>(_receiver: H, argument: T) -> T {
+    argument
+}
+
+impl<'a, T: ?Sized> Probe<'a, T> {
+    pub fn always_unchanged(&self) -> Unchanged<'a> {
+        Unchanged(PhantomData)
+    }
+}
+
+macro_rules! copied_receivers {
+    ($($name:ident for $receiver:ty where [$($bound:tt)*];)*) => {$(
+        pub trait $name<'a> {
+            fn unchanged(&self) -> Unchanged<'a> {
+                Unchanged(PhantomData)
+            }
+        }
+
+        impl<'a, T: ?Sized> $name<'a> for $receiver where $($bound)* {}
+    )*};
+}
+
+copied_receivers! {
+    CopyReceiver for &&&&Probe<'a, T> where [T: Copy];
+    PointerToCopy for &&&Probe<'a, T> where [T: Deref<Target: Copy>];
+    PointerToPointerToCopy for &&Probe<'a, T> where [T: Deref<Target: Deref<Target: Copy>>];
+    LongerChain for &Probe<'a, T> where [T: Deref<Target: Deref<Target: Deref<Target: Sized>>>];
+}
+
+pub trait OtherReceiver {
+    fn unchanged(&self) {}
+}
+
+impl<T: ?Sized> OtherReceiver for Probe<'_, T> {}

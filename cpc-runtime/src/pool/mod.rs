@@ -1,0 +1,8 @@
+//! Memory for frames and thread headers: chunks from the OS, cut into slabs, cached per worker.
+
+mod frames;
+mod pages;
+mod slab;
+
+pub(crate) use frames::{FramePool, allocate_uncached};
+pub(crate) use slab::{Cache, Slab};

@@ -1,0 +1,111 @@
+//! Aligned chunks of memory, which go back to the OS after a spike.
+
+use std::alloc::{Layout, handle_alloc_error};
+use std::ptr::NonNull;
+
+/// The size and the alignment of a chunk.
+pub(super) const CHUNK: usize = 64 << 10;
+
+const LAYOUT: Layout = match Layout::from_size_align(CHUNK, CHUNK) {
+    Ok(layout) => layout,
+    Err(_) => panic!("CHUNK is a power of two"),
+};
+
+pub(super) fn acquire() -> NonNull<u8> {
+    NonNull::new(source::acquire()).unwrap_or_else(|| handle_alloc_error(LAYOUT))
+}
+
+/// # Safety
+/// `chunk` came from [`acquire`], and nothing uses it any more.
+pub(super) unsafe fn release(chunk: NonNull<u8>) {
+    // SAFETY: the caller's promise.
+    unsafe { source::release(chunk.as_ptr()) }
+}
+
+#[cfg(any(not(target_os = "linux"), cpc_malloc, miri))]
+mod source {
+    pub(super) fn acquire() -> *mut u8 {
+        // SAFETY: the layout is not empty.
+        unsafe { std::alloc::alloc(super::LAYOUT) }
+    }
+
+    pub(super) unsafe fn release(chunk: *mut u8) {
+        // SAFETY: `acquire` allocated it with this layout.
+        unsafe { std::alloc::dealloc(chunk, super::LAYOUT) }
+    }
+}
+
+/// `malloc` wastes memory on large alignments and rarely returns it, so map it directly.
+#[cfg(all(target_os = "linux", not(cpc_malloc), not(miri)))]
+mod source {
+    use super::CHUNK;
+    use crate::lock::lock;
+    use std::ptr;
+    use std::sync::Mutex;
+
+    const HUGE_PAGE: usize = 2 << 20;
+    const FIRST_REGION: usize = 4 << 20;
+    const REGION: usize = 64 << 20;
+    /// Above this many free resident chunks, all but `WARM_KEPT` go back to the OS.
+    const WARM_LIMIT: usize = (48 << 20) / CHUNK;
+    const WARM_KEPT: usize = (16 << 20) / CHUNK;
+
+    /// Free chunks, by exposed address.
+    struct Free {
+        resident: Vec<usize>,
+        returned: Vec<usize>,
+        has_mapped: bool,
+    }
+
+    static FREE: Mutex<Free> =
+        Mutex::new(Free { resident: Vec::new(), returned: Vec::new(), has_mapped: false });
+
+    pub(super) fn acquire() -> *mut u8 {
+        let mut free = lock(&FREE);
+        if free.resident.is_empty() && free.returned.is_empty() {
+            free.map_region();
+        }
+        let chunk = free.resident.pop().or_else(|| free.returned.pop());
+        chunk.map_or(ptr::null_mut(), ptr::with_exposed_provenance_mut)
+    }
+
+    pub(super) unsafe fn release(chunk: *mut u8) {
+        let mut free = lock(&FREE);
+        free.resident.push(chunk.expose_provenance());
+        if free.resident.len() <= WARM_LIMIT {
+            return;
+        }
+        free.resident.sort_unstable_by(|a, b| b.cmp(a));
+        let surplus = free.resident.len() - WARM_KEPT;
+        let surplus: Vec<usize> = free.resident.drain(..surplus).collect();
+        drop(free);
+        for run in surplus.chunk_by(|high, low| low + CHUNK == *high) {
+            let start = ptr::with_exposed_provenance_mut(run[run.len() - 1]);
+            // SAFETY: these chunks are mapped, unused, and in neither list.
+            unsafe { libc::madvise(start, run.len() * CHUNK, libc::MADV_DONTNEED) };
+        }
+        lock(&FREE).returned.extend(surplus);
+    }
+
+    impl Free {
+        fn map_region(&mut self) {
+            let size = if self.has_mapped { REGION } else { FIRST_REGION };
+            let access = libc::PROT_READ | libc::PROT_WRITE;
+            let flags = libc::MAP_PRIVATE | libc::MAP_ANONYMOUS;
+            // SAFETY: a new anonymous mapping touches no existing memory.
+            let map =
+                unsafe { libc::mmap(ptr::null_mut(), size + HUGE_PAGE, access, flags, -1, 0) };
+            if map == libc::MAP_FAILED {
+                return;
+            }
+            let start = map.expose_provenance().next_multiple_of(HUGE_PAGE);
+            // Small programs stay on small pages. Large ones would spend most of a spawn in faults.
+            if self.has_mapped {
+                // SAFETY: the range lies inside the new mapping, and the advice changes no contents.
+                unsafe { libc::madvise(map.with_addr(start), size, libc::MADV_HUGEPAGE) };
+            }
+            self.has_mapped = true;
+            self.returned.extend((start..start + size).step_by(CHUNK).rev());
+        }
+    }
+}

@@ -1,0 +1,90 @@
+//! What the current OS thread is doing for a runtime.
+
+use super::{Role, Shared, Worker};
+use crate::continuation::Context;
+use crate::thread::Thread;
+use std::cell::Cell;
+use std::ptr;
+use std::sync::Arc;
+use std::thread::LocalKey;
+
+thread_local! {
+    static CONTEXT: Cell<*const Context> = const { Cell::new(ptr::null()) };
+    /// The runtime on whose behalf a blocking closure runs.
+    static AMBIENT: Cell<*const Arc<Shared>> = const { Cell::new(ptr::null()) };
+}
+
+/// Points a thread-local at `value` for as long as `run` takes.
+fn lend<T, R>(key: &'static LocalKey<Cell<*const T>>, value: &T, run: impl FnOnce() -> R) -> R {
+    struct Restore<T: 'static>(&'static LocalKey<Cell<*const T>>, *const T);
+    impl<T> Drop for Restore<T> {
+        fn drop(&mut self) {
+            self.0.set(self.1);
+        }
+    }
+    let _restore = Restore(key, key.replace(value));
+    run()
+}
+
+#[inline(always)]
+pub(crate) fn with_context<R>(run: impl FnOnce(Option<&Context>) -> R) -> R {
+    // SAFETY: `lend` keeps the pointer valid further up this native stack.
+    run(unsafe { CONTEXT.get().as_ref() })
+}
+
+/// Makes this OS thread a worker for as long as `run` takes.
+pub(crate) fn enter<R>(shared: &Arc<Shared>, role: Role, run: impl FnOnce(&Context) -> R) -> R {
+    let cx = Context::new(Worker::new(shared, role), shared.settings.frame_limit);
+    lend(&CONTEXT, &cx, || run(&cx))
+}
+
+pub(crate) fn with_ambient_runtime<R>(shared: &Arc<Shared>, run: impl FnOnce() -> R) -> R {
+    lend(&AMBIENT, shared, run)
+}
+
+pub(crate) fn current_runtime() -> Option<Arc<Shared>> {
+    // SAFETY: as in `with_context`.
+    with_context(|cx| cx.map(|cx| &cx.worker.shared).or(unsafe { AMBIENT.get().as_ref() }).cloned())
+}
+
+/// Whether this OS thread works for `shared`, which so cannot end before it goes on.
+pub(crate) fn is_inside(shared: &Arc<Shared>) -> bool {
+    // SAFETY: as in `with_context`.
+    let ambient = unsafe { AMBIENT.get().as_ref() };
+    with_context(|cx| {
+        cx.map(|cx| &cx.worker.shared)
+            .into_iter()
+            .chain(ambient)
+            .any(|ours| Arc::ptr_eq(ours, shared))
+    })
+}
+
+/// Queues a thread that was parked.
+///
+/// # Safety
+/// The caller owns the thread, and gives it up.
+#[inline]
+pub(crate) unsafe fn schedule(thread: Thread) {
+    // SAFETY: the header lives until the thread is queued, and is not used afterwards.
+    let nursery = unsafe { thread.nursery() };
+    if !with_context(|cx| cx.is_some_and(|cx| cx.worker.accepts(thread, nursery))) {
+        schedule_remote(thread, nursery.owner.runtime.upgrade(), nursery.owner.seat.clone());
+    }
+}
+
+#[inline(never)]
+fn schedule_remote(
+    thread: Thread,
+    shared: Option<Arc<Shared>>,
+    seat: Option<std::sync::Weak<super::Seat>>,
+) {
+    // A runtime outlives its live threads, and a seat its runtime.
+    let Some(shared) = shared else { return };
+    match seat.and_then(|seat| seat.upgrade()) {
+        Some(seat) => {
+            seat.post(thread);
+            shared.unpark(&seat.parker);
+        }
+        None => shared.inject(thread),
+    }
+}

@@ -1,0 +1,19 @@
+//! Which worker runs which thread, and when workers sleep.
+
+mod current;
+mod idle;
+mod parker;
+pub(crate) mod reactor;
+mod run;
+mod search;
+mod seat;
+mod shared;
+mod simulation;
+mod worker;
+
+pub(crate) use current::{
+    current_runtime, enter, is_inside, schedule, with_ambient_runtime, with_context,
+};
+pub(crate) use seat::Seat;
+pub(crate) use shared::{Settings, Shared, plain_root};
+pub(crate) use worker::{Role, Worker};

@@ -1,0 +1,367 @@
+//! Child threads that borrow from their parent.
+//!
+//! The scope's frame lies between the body and the caller, and neither returns nor unwinds while a
+//! child lives. What the children borrow is outside the scope, so it is in the frames below, or on
+//! the stack of a `block_on`. The frame is not a value, so no safe code can forget it.
+
+use crate::continuation::{
+    Context, Cps, Description, Event, Frame, Kind, LocalCps, Sealed, Start, Step, Unwinding,
+};
+use crate::lock::lock;
+use crate::pool::allocate_uncached;
+use crate::scheduler::{self, Shared};
+use crate::thread::{Root, Thread};
+use crate::{JoinError, JoinHandle};
+use std::marker::PhantomData;
+use std::pin::Pin;
+use std::sync::{Arc, Mutex};
+use std::task::{self, Poll, Waker};
+use std::{fmt, ptr};
+
+/// Runs the call that `body` makes, and then waits for every thread spawned on its [`Scope`].
+/// Those threads run in parallel, and may borrow anything that outlives the scope.
+///
+/// # Cancel safety
+/// If the caller is cancelled or the body panics, the children are cancelled, and the caller's
+/// frames are dropped only after the last child has ended.
+///
+/// # Panics
+/// If the body does, or if a child did and its handle was not awaited.
+///
+/// ```
+/// use cpc_runtime::{cps, cps_block, scope};
+///
+/// #[cps]
+/// fn double(numbers: &mut [u32]) {
+///     numbers.iter_mut().for_each(|n| *n *= 2);
+/// }
+///
+/// #[cpc_runtime::main]
+/// fn main() {
+///     let mut numbers = [1, 2, 3, 4];
+///     let halves = numbers.chunks_mut(2);
+///     scope(|children| cps_block! {
+///         for half in halves {
+///             children.spawn(double(half));
+///         }
+///     })
+///     .await;
+///     assert_eq!(numbers, [2, 4, 6, 8]);
+/// }
+/// ```
+pub fn scope<'env, F: FnOnce(Scope<'env>) -> C, C: LocalCps>(body: F) -> ScopeCall<'env, F> {
+    ScopeCall { body, env: PhantomData }
+}
+
+/// Invariant, so that a scope cannot be made to accept shorter borrows.
+type Env<'env> = PhantomData<fn(&'env ()) -> &'env ()>;
+
+/// The call that [`scope`] returns.
+#[must_use = "a cps call does nothing until it is awaited or spawned"]
+pub struct ScopeCall<'env, F> {
+    body: F,
+    env: Env<'env>,
+}
+
+/// Spawns threads that may borrow for `'env`. Give children a clone to let them spawn too.
+#[derive(Clone)]
+pub struct Scope<'env> {
+    family: Arc<Family>,
+    env: Env<'env>,
+}
+
+/// Like [`JoinHandle`], for a child of a [`Scope`].
+pub struct ScopedJoinHandle<T> {
+    handle: JoinHandle<T>,
+    family: Arc<Family>,
+}
+
+struct Family {
+    runtime: Arc<Shared>,
+    parent: Waker,
+    members: Mutex<Members>,
+}
+
+#[derive(Default)]
+struct Members {
+    /// The children that can be cancelled.
+    first: Option<ptr::NonNull<ChildRoot>>,
+    /// The children that may still use what they borrow.
+    live: usize,
+    unreported_panics: usize,
+    parent_waits: bool,
+    is_cancelled: bool,
+    has_ended: bool,
+}
+
+// SAFETY: the list is touched only under the family's lock.
+unsafe impl Send for Members {}
+
+/// The bottom frame of a child.
+#[repr(C)]
+struct ChildRoot {
+    frame: Frame,
+    family: Arc<Family>,
+    thread: Thread,
+    previous: Option<ptr::NonNull<ChildRoot>>,
+    next: Option<ptr::NonNull<ChildRoot>>,
+}
+
+impl<'env> Scope<'env> {
+    /// Starts `call` as a child thread, which any worker may run.
+    ///
+    /// # Panics
+    /// If the scope has ended.
+    #[track_caller]
+    pub fn spawn<C>(&self, call: C) -> ScopedJoinHandle<C::Output>
+    where
+        C: Cps + Send + 'env,
+        C::Output: Send + 'env,
+    {
+        let family = &self.family;
+        // Held until the child has begun and is listed, so that it is never cancelled half made.
+        let mut members = lock(&family.members);
+        if members.has_ended {
+            drop(members);
+            panic!("`Scope::spawn` was called after the scope had ended");
+        }
+        let root = |thread| {
+            let root = scheduler::with_context(|cx| {
+                cx.map_or_else(allocate_uncached, |cx| cx.pool.allocate())
+            });
+            let frame = Frame::new(
+                const {
+                    &Kind {
+                        invoke: ChildRoot::invoke::<C::Output>,
+                        describe: |_| Description::Hidden,
+                    }
+                },
+            );
+            let contents = ChildRoot {
+                frame,
+                family: family.clone(),
+                thread,
+                previous: None,
+                next: members.first,
+            };
+            // SAFETY: the frame is fresh, and listed roots are alive while we hold the lock.
+            unsafe {
+                ptr::write(root, contents);
+                if let Some(next) = members.first {
+                    (*next.as_ptr()).previous = ptr::NonNull::new(root);
+                }
+            }
+            members.first = ptr::NonNull::new(root);
+            members.live += 1;
+            (root.cast(), size_of::<ChildRoot>())
+        };
+        // SAFETY: the call and its value are `Send`. The scope's frame waits for the child, and
+        // `'env` outlives that frame. The scope's own thread keeps the runtime's workers alive.
+        let handle = unsafe { family.runtime.spawn_child(call, root) };
+        if members.is_cancelled {
+            handle.cancel();
+        }
+        ScopedJoinHandle { handle, family: family.clone() }
+    }
+
+    /// Cancels every child, including those that are spawned later.
+    pub fn cancel(&self) {
+        lock(&self.family.members).cancel();
+    }
+}
+
+impl Members {
+    fn cancel(&mut self) {
+        let was_cancelled = std::mem::replace(&mut self.is_cancelled, true);
+        let mut child = self.first.filter(|_| !was_cancelled);
+        while let Some(root) = child {
+            // SAFETY: a child leaves the list, under the lock, before it finishes.
+            unsafe {
+                (*root.as_ptr()).thread.cancel();
+                child = (*root.as_ptr()).next;
+            }
+        }
+    }
+}
+
+impl ChildRoot {
+    unsafe fn invoke<T>(frame: *mut Frame, cx: &Context, event: Event) -> Step {
+        let root = frame.cast::<Self>();
+        // SAFETY: this kind is only on a listed `Self`, at the bottom of a thread that returns `T`.
+        let family = unsafe {
+            let family = (&raw const (*root).family).read();
+            let mut members = lock(&family.members);
+            let (previous, next) = ((*root).previous, (*root).next);
+            match previous {
+                Some(previous) => (*previous.as_ptr()).next = next,
+                None => members.first = next,
+            }
+            if let Some(next) = next {
+                (*next.as_ptr()).previous = previous;
+            }
+            members.unreported_panics += usize::from(cx.is_panicking());
+            drop(members);
+            cx.release(root);
+            // This drops the value if nobody wants it, which may still use what it borrows.
+            Root::<T>::invoke(ptr::null_mut(), cx, event);
+            family
+        };
+        let mut members = lock(&family.members);
+        members.live -= 1;
+        if members.live == 0 && members.parent_waits {
+            drop(members);
+            family.parent.wake_by_ref();
+        }
+        Step::Finish
+    }
+}
+
+#[repr(C)]
+struct ScopeFrame<T> {
+    frame: Frame,
+    family: Arc<Family>,
+    /// The body's value, once it has returned.
+    value: Option<T>,
+    unwinding: Unwinding,
+}
+
+impl<T> ScopeFrame<T> {
+    const KIND: &'static Kind = &Kind { invoke: Self::invoke, describe: Self::describe };
+
+    unsafe fn invoke(top: *mut Frame, cx: &Context, event: Event) -> Step {
+        // SAFETY: this kind is only on a `Self`, which no other thread reaches.
+        let this = unsafe { &mut *top.cast::<Self>() };
+        this.unwinding.has_begun |= event == Event::Unwind;
+        if this.value.is_none() && !this.unwinding.has_begun {
+            // SAFETY: the first `Resume` brings the body's value.
+            this.value = Some(unsafe { cx.take() });
+        }
+        let mut members = lock(&this.family.members);
+        if this.unwinding.has_begun {
+            members.cancel();
+        }
+        members.parent_waits = true;
+        members.has_ended = members.live == 0;
+        let (has_ended, unreported_panics) = (members.has_ended, members.unreported_panics);
+        drop(members);
+        if !has_ended {
+            this.unwinding.keep(cx);
+            return Step::Park;
+        }
+        // SAFETY: the frame is read once, and freed before any user code runs.
+        let Self { value, mut unwinding, .. } = unsafe {
+            let contents = top.cast::<Self>().read();
+            cx.pop(top.cast::<Self>());
+            contents
+        };
+        unwinding.restore(cx);
+        match value {
+            Some(value) if !unwinding.has_begun => {
+                assert!(
+                    unreported_panics == 0,
+                    "a scoped thread panicked, and its handle was not awaited"
+                );
+                cx.give(value)
+            }
+            _ => Step::Unwind,
+        }
+    }
+
+    unsafe fn describe(frame: *const Frame) -> Description {
+        // SAFETY: this kind is only on a `Self`, and its thread is not running.
+        let this = unsafe { &*frame.cast::<Self>() };
+        let body_runs = this.value.is_none() && !this.unwinding.has_begun;
+        if body_runs { Description::Hidden } else { Description::Wait("the children of a scope") }
+    }
+}
+
+/// Makes the body inside the scope's frame, since making it can already spawn, and panic.
+struct Body<'env, F>(F, Scope<'env>);
+
+impl<F> Sealed for Body<'_, F> {}
+
+impl<'env, F: FnOnce(Scope<'env>) -> C, C: LocalCps> LocalCps for Body<'env, F> {
+    type Value = C::Value;
+
+    unsafe fn start(self, cx: Start<'_>) -> Option<C::Value> {
+        // SAFETY: the caller's promise is the same.
+        unsafe { self.0(self.1).start(cx) }
+    }
+}
+
+impl<F> Sealed for ScopeCall<'_, F> {}
+
+// The body's call is made and started on one worker, but `Cps` promises mobility only if it is
+// `Send`. Its value waits for the children.
+impl<'env, F: FnOnce(Scope<'env>) -> C, C: Cps<Output: Send> + Send> Cps for ScopeCall<'env, F> {
+    type Output = C::Output;
+}
+
+impl<'env, F: FnOnce(Scope<'env>) -> C, C: LocalCps> LocalCps for ScopeCall<'env, F> {
+    type Value = C::Value;
+
+    unsafe fn start(self, Start(cx): Start<'_>) -> Option<C::Value> {
+        // SAFETY: a thread is running, the frame is fresh, and it expects the body's value.
+        unsafe {
+            let parent = Waker::clone(&cx.running().borrowed_waker());
+            let family = Arc::new(Family {
+                runtime: cx.worker.shared.clone(),
+                parent,
+                members: Mutex::default(),
+            });
+            cx.defer(Body(self.body, Scope { family: family.clone(), env: PhantomData }));
+            let frame = cx.pool.allocate::<ScopeFrame<C::Value>>();
+            let header = Frame::new(ScopeFrame::<C::Value>::KIND);
+            frame.write(ScopeFrame {
+                frame: header,
+                family,
+                value: None,
+                unwinding: Unwinding::default(),
+            });
+            cx.push(frame);
+        }
+        None
+    }
+}
+
+impl<T> ScopedJoinHandle<T> {
+    /// See [`JoinHandle::cancel`].
+    pub fn cancel(&self) {
+        self.handle.cancel();
+    }
+
+    /// See [`JoinHandle::is_finished`].
+    pub fn is_finished(&self) -> bool {
+        self.handle.is_finished()
+    }
+}
+
+impl<T> Future for ScopedJoinHandle<T> {
+    type Output = Result<T, JoinError>;
+
+    fn poll(mut self: Pin<&mut Self>, cx: &mut task::Context<'_>) -> Poll<Self::Output> {
+        let outcome = task::ready!(Pin::new(&mut self.handle).poll(cx));
+        if outcome.as_ref().is_err_and(JoinError::is_panic) {
+            lock(&self.family.members).unreported_panics -= 1;
+        }
+        Poll::Ready(outcome)
+    }
+}
+
+impl<F> fmt::Debug for ScopeCall<'_, F> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("ScopeCall").finish_non_exhaustive()
+    }
+}
+
+impl fmt::Debug for Scope<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Scope").finish_non_exhaustive()
+    }
+}
+
+impl<T> fmt::Debug for ScopedJoinHandle<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("ScopedJoinHandle").field(&self.handle).finish()
+    }
+}

@@ -1,0 +1,154 @@
+//! Waiting for a thread, cancelling it, and letting it go.
+
+use super::waker::Joiner;
+use super::{JoinError, Thread};
+use std::fmt;
+use std::marker::PhantomData;
+use std::mem::MaybeUninit;
+use std::pin::Pin;
+use std::task::{Context, Poll, Waker};
+
+/// The right to a thread's result. Await it, from cps or async code, for a `Result<T, JoinError>`.
+///
+/// Dropping the handle lets the thread run on.
+///
+/// # Cancel safety
+/// If a wait on `&mut handle` is cancelled, the handle still has the result.
+///
+/// ```
+/// use cpc_runtime::{cps, spawn};
+///
+/// #[cps]
+/// fn square(n: u32) -> u32 {
+///     n * n
+/// }
+///
+/// #[cpc_runtime::main]
+/// fn main() {
+///     assert_eq!(spawn(square(7)).await.unwrap(), 49);
+/// }
+/// ```
+pub struct JoinHandle<T> {
+    /// `None` once the result was taken.
+    thread: Option<Thread>,
+    result: PhantomData<T>,
+}
+
+// SAFETY: `&self` reaches only the atomic state word.
+unsafe impl<T> Sync for JoinHandle<T> {}
+
+impl<T> Unpin for JoinHandle<T> {}
+
+impl<T> JoinHandle<T> {
+    /// # Safety
+    /// The thread is new, returns `T`, and gets no other handle.
+    #[inline(always)]
+    pub(crate) unsafe fn new(thread: Thread) -> Self {
+        Self { thread: Some(thread), result: PhantomData }
+    }
+
+    /// Asks the thread to stop. Where it is suspended, or at its next suspension, it drops its
+    /// frames from the top down. A thread that finishes first keeps its result.
+    pub fn cancel(&self) {
+        if let Some(thread) = self.thread {
+            // SAFETY: the handle keeps the header alive.
+            unsafe { thread.cancel() }
+        }
+    }
+
+    /// Whether the thread has ended and dropped its frames, so that awaiting it would not wait.
+    #[inline]
+    pub fn is_finished(&self) -> bool {
+        // SAFETY: the handle keeps the header alive.
+        self.thread.is_none_or(|thread| !unsafe { thread.state() }.load().is_live())
+    }
+
+    /// Takes the outcome, if the thread has finished.
+    #[inline(always)]
+    pub(crate) fn try_take(&mut self) -> Option<Result<T, JoinError>> {
+        let thread = self.thread?;
+        // SAFETY: the handle keeps the header alive, and owns the outcome of a finished thread.
+        unsafe {
+            let state = thread.state().load();
+            if state.is_live() {
+                return None;
+            }
+            debug_assert!(state.has_handle());
+            self.thread = None;
+            let outcome = thread.take_outcome(state.has_failed());
+            thread.perform(thread.state().release_handle());
+            Some(outcome)
+        }
+    }
+}
+
+impl Thread {
+    /// Leaves the joiner field empty, unless the thread has finished.
+    #[inline]
+    unsafe fn withdraw_joiner(self) {
+        // SAFETY: the caller holds the handle, and clearing the bit gives it the field back.
+        unsafe {
+            if self.state().load().has_joiner() && self.state().set_joiner(false) {
+                drop((*self.0.as_ptr()).joiner.get().read().assume_init().into_waker());
+            }
+        }
+    }
+
+    /// `false` if the thread has finished.
+    #[inline]
+    unsafe fn register_joiner(self, waker: &Waker) -> bool {
+        // SAFETY: the caller holds the handle, which may write the field while its bit is clear.
+        unsafe {
+            self.withdraw_joiner();
+            if self.state().load().has_joiner() {
+                return false;
+            }
+            let field = (*self.0.as_ptr()).joiner.get();
+            field.write(MaybeUninit::new(Joiner::new(waker)));
+            let is_registered = self.state().set_joiner(true);
+            if !is_registered {
+                drop(field.read().assume_init().into_waker());
+            }
+            is_registered
+        }
+    }
+}
+
+impl<T> Future for JoinHandle<T> {
+    type Output = Result<T, JoinError>;
+
+    #[inline]
+    fn poll(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
+        let thread = self.thread.expect("this `JoinHandle` has already given its result");
+        loop {
+            if let Some(outcome) = self.try_take() {
+                return Poll::Ready(outcome);
+            }
+            // SAFETY: we hold the handle.
+            if unsafe { thread.register_joiner(cx.waker()) } {
+                return Poll::Pending;
+            }
+        }
+    }
+}
+
+impl<T> Drop for JoinHandle<T> {
+    #[inline]
+    fn drop(&mut self) {
+        let Some(thread) = self.thread else { return };
+        // SAFETY: we hold the handle until `detach` succeeds.
+        let is_detached = unsafe {
+            thread.withdraw_joiner();
+            thread.state().detach()
+        };
+        if !is_detached {
+            drop(self.try_take());
+        }
+    }
+}
+
+impl<T> fmt::Debug for JoinHandle<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("JoinHandle").field("is_finished", &self.is_finished()).finish()
+    }
+}

@@ -1,0 +1,14 @@
+//! Lightweight threads: their headers, states, wakers and handles.
+
+mod error;
+mod handle;
+mod header;
+pub(crate) mod locals;
+mod outcome;
+mod state;
+mod waker;
+
+pub use error::JoinError;
+pub use handle::JoinHandle;
+pub(crate) use header::{Home, Nursery, Thread};
+pub(crate) use outcome::{Root, drop_quietly};

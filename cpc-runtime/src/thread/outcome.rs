@@ -1,0 +1,118 @@
+//! The end of a thread: the frame at the bottom of its continuation, and how its outcome is stored.
+
+use super::{JoinError, Thread};
+use crate::continuation::{Context, Description, Event, Frame, Kind, Step};
+use crate::time::Timer;
+use std::marker::PhantomData;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+
+/// Drops a value that has nobody to report a panic to. The panic hook has already printed it.
+#[inline]
+pub(crate) fn drop_quietly<T>(value: T) {
+    if let Err(payload) = catch_unwind(AssertUnwindSafe(|| drop(value))) {
+        // The payload's own destructor may panic as well.
+        let _ = catch_unwind(AssertUnwindSafe(|| drop(payload))).map_err(std::mem::forget);
+    }
+}
+
+const fn fits_header<T>() -> bool {
+    size_of::<T>() <= size_of::<Timer>() && align_of::<T>() <= align_of::<Timer>()
+}
+
+impl Thread {
+    #[inline(always)]
+    unsafe fn store<T>(self, value: T) {
+        // SAFETY: the caller owns the thread, whose timer is no longer in use.
+        unsafe {
+            if const { fits_header::<T>() } {
+                self.timer().cast::<T>().write(value);
+            } else {
+                self.timer().cast::<Box<T>>().write(Box::new(value));
+            }
+        }
+    }
+
+    #[inline(always)]
+    unsafe fn load<T>(self) -> T {
+        // SAFETY: the mirror of `store`.
+        unsafe {
+            if const { fits_header::<T>() } {
+                self.timer().cast::<T>().read()
+            } else {
+                *self.timer().cast::<Box<T>>().read()
+            }
+        }
+    }
+
+    /// Makes a thread that was cancelled before it began. The caller must make a handle for it.
+    ///
+    /// # Safety
+    /// `block` is fresh from a nursery.
+    pub(crate) unsafe fn stillborn(block: std::ptr::NonNull<u8>) -> Self {
+        // SAFETY: we own the new thread, and it has a handle and no joiner.
+        unsafe {
+            let thread = Self::begin(block, std::ptr::null_mut(), 0, true);
+            thread.store(JoinError::new(None));
+            thread.state().finish_for_handle(true);
+            thread
+        }
+    }
+
+    /// # Safety
+    /// The caller owns the stored outcome, of a thread that returns `T`, and takes it once.
+    #[inline(always)]
+    pub(super) unsafe fn take_outcome<T>(self, has_failed: bool) -> Result<T, JoinError> {
+        // SAFETY: the caller's promise.
+        unsafe { if has_failed { Err(self.load()) } else { Ok(self.load()) } }
+    }
+}
+
+/// The bottom of the continuation of every thread that returns `T`. It takes no memory.
+pub(crate) struct Root<T>(PhantomData<T>);
+
+impl<T> Root<T> {
+    const FRAME: &'static Frame =
+        &Frame::new(&Kind { invoke: Self::invoke, describe: |_| Description::Hidden });
+
+    /// Nothing writes to a frame that has no parent.
+    #[inline(always)]
+    pub(crate) fn frame() -> *mut Frame {
+        std::ptr::from_ref(Self::FRAME).cast_mut()
+    }
+
+    /// Finishes the running thread. Its header may be gone afterwards.
+    ///
+    /// # Safety
+    /// The thread has no other frames, and returns `T`.
+    #[inline]
+    pub(crate) unsafe fn invoke(_: *mut Frame, cx: &Context, event: Event) -> Step {
+        let has_failed = event == Event::Unwind;
+        // SAFETY: we own the thread until a `finish` transition. With a joiner, that transition
+        // gives us the field and a reference to the header.
+        unsafe {
+            let thread = cx.running();
+            let header = thread.0.as_ptr();
+            if has_failed {
+                thread.store(JoinError::new(cx.take_panic()));
+            } else {
+                thread.store(cx.take::<T>());
+            }
+            cx.thread.set(None);
+            (*header).locals.clear();
+            cx.worker.count_finish(thread);
+            match thread.state().finish_for_handle(has_failed) {
+                Some(state) if state.has_joiner() => {
+                    let joiner = (*header).joiner.get().read().assume_init().into_waker();
+                    thread.perform(thread.state().release());
+                    let _ = catch_unwind(AssertUnwindSafe(|| joiner.wake())).map_err(drop_quietly);
+                }
+                Some(_) => {}
+                None => {
+                    drop_quietly(thread.take_outcome::<T>(has_failed));
+                    thread.perform(thread.state().finish_unobserved());
+                }
+            }
+        }
+        Step::Finish
+    }
+}
