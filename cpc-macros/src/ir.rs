@@ -163,9 +163,10 @@ pub struct Site {
 pub enum Move {
     Read,
     Receiver,
-    Pattern(Box<Pattern>),
+    /// With alternatives and a guard, also which match of the pattern was accepted.
+    Pattern(Box<Pattern>, Option<usize>),
     Update(TokenStream, Vec<syn::Member>),
-    Capture(Vec<Vec<PathStep>>),
+    Capture,
 }
 
 /// How slots share a frame.
@@ -362,8 +363,19 @@ pub struct Pattern {
     /// It moves all that could need dropping.
     pub is_total: bool,
     pub is_refutable: bool,
+    /// The use of the scrutinee's variable on the path where this pattern has matched.
+    pub usage: Option<UseId>,
     /// Set by box.
-    pub site: Option<usize>,
+    pub takes: Takes,
+}
+
+/// What a pattern moves out of a slot.
+#[derive(Clone, PartialEq)]
+pub enum Takes {
+    Nothing,
+    All,
+    /// Parts. If a guard picks among alternatives, there is a site for each attempt.
+    Sites(Range<usize>),
 }
 
 #[derive(Clone)]
@@ -421,8 +433,6 @@ pub struct Capture {
     pub extent: Extent,
     /// The body uses the whole variable by value.
     pub is_read: bool,
-    /// Set by box.
-    pub site: Option<usize>,
     /// Set by split: where the captured value waits, if the closure is made after a suspension.
     pub staged: Option<VarId>,
 }
@@ -524,6 +534,12 @@ pub fn spanning(ranges: impl IntoIterator<Item = Points>) -> Points {
     ranges.reduce(|a, b| a.start.min(b.start)..a.end.max(b.end)).unwrap_or(0..0)
 }
 
+impl Site {
+    pub fn captures(&self, path: &[PathStep]) -> bool {
+        matches!(self.how, Move::Capture) && Key::of(&self.path) == Key::of(path)
+    }
+}
+
 impl Operand {
     pub fn points(&self) -> Points {
         match self {
@@ -580,6 +596,10 @@ impl Place {
             Root::Var { var, .. } | Root::Temp(var, _) => Some(var),
             Root::Item(_) | Root::Value { .. } => None,
         }
+    }
+
+    pub fn usage(&self) -> Option<UseId> {
+        if let Root::Var { usage, .. } = self.root { usage } else { None }
     }
 
     /// The steps up to the first index.

@@ -74,15 +74,37 @@ pub fn is_punct(token: Option<&TokenTree>, character: char) -> bool {
     matches!(token, Some(TokenTree::Punct(punct)) if punct.as_char() == character)
 }
 
-/// Whether the pattern has alternatives anywhere.
-pub fn contains_or(pat: &syn::Pat) -> bool {
-    struct Find(bool);
-    impl syn::visit::Visit<'_> for Find {
-        fn visit_pat_or(&mut self, _: &syn::PatOr) {
-            self.0 = true;
+/// In how many ways one value could match the pattern. Different variants exclude each other.
+pub fn overlapping_alternatives(pat: &syn::Pat) -> usize {
+    struct Count(usize);
+    impl syn::visit::Visit<'_> for Count {
+        fn visit_pat_or(&mut self, or: &syn::PatOr) {
+            let variant = |case: &syn::Pat| match case {
+                syn::Pat::TupleStruct(case) => {
+                    case.path.segments.last().map(|last| last.ident.to_string())
+                }
+                syn::Pat::Struct(case) => {
+                    case.path.segments.last().map(|last| last.ident.to_string())
+                }
+                syn::Pat::Lit(case) => Some(case.to_token_stream().to_string()),
+                _ => None,
+            };
+            let variants: std::collections::HashSet<String> =
+                or.cases.iter().filter_map(variant).collect();
+            let counts = or.cases.iter().map(overlapping_alternatives);
+            self.0 *= if variants.len() == or.cases.len() {
+                counts.max().unwrap_or(1)
+            } else {
+                counts.sum()
+            };
         }
     }
-    let mut find = Find(false);
-    syn::visit::Visit::visit_pat(&mut find, pat);
-    find.0
+    let mut count = Count(1);
+    syn::visit::Visit::visit_pat(&mut count, pat);
+    count.0
+}
+
+/// Whether a guard of the pattern may run more than once.
+pub fn may_retry(pat: &syn::Pat) -> bool {
+    overlapping_alternatives(pat) > 1
 }

@@ -7,7 +7,7 @@ use super::{
 pub enum Part<'a> {
     Expr(&'a mut Expr),
     /// A place's own variable. Its expressions are parts too.
-    Uses(VarId),
+    Uses(#[cfg_attr(not(test), expect(dead_code))] VarId),
 }
 
 impl Place {

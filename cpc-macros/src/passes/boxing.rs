@@ -15,8 +15,8 @@ pub fn box_variables(function: &mut Function) -> syn::Result<()> {
     errors.pop().map_or(Ok(()), Err)
 }
 
-/// How many closures may capture different fields of one variable. Its drop has a case for each set.
-const MOST_CAPTURE_SITES: usize = 4;
+/// How many parts of one variable closures may capture. Its drop has a case for each set of them.
+const MOST_CAPTURE_SITES: usize = 6;
 
 struct Boxer<'a> {
     vars: &'a mut Vec<Var>,
@@ -201,9 +201,9 @@ impl Boxer<'_> {
     }
 
     /// The slot that this use may move from.
-    fn moved_slot(&self, place: &Place) -> Option<VarId> {
+    fn moved_slot(&self, place: &Place, usage: Option<UseId>) -> Option<VarId> {
         let var = place.var().filter(|&var| self.vars[var].is_slot())?;
-        let is_last = !matches!(place.root, Root::Var { usage: Some(usage), .. } if !self.uses[usage].may_move);
+        let is_last = usage.is_none_or(|usage| self.uses[usage].may_move);
         (is_last
             && !self.vars[var].is_copy()
             && !place.has_index()
@@ -212,7 +212,7 @@ impl Boxer<'_> {
     }
 
     fn site(&mut self, place: &Place, how: Move) -> Option<usize> {
-        let (var, path) = (self.moved_slot(place)?, place.path());
+        let (var, path) = (self.moved_slot(place, place.usage())?, place.path());
         let sites = &mut self.vars[var].sites;
         let is_same = |site: &Site| {
             matches!((&site.how, &how), (Move::Read, Move::Read))
@@ -231,7 +231,9 @@ impl Boxer<'_> {
         self.values(&mut invoke.arguments, is_held);
         // What a pointer points to may have no size, and is nearly always borrowed.
         invoke.is_undecided = !Key::of(&receiver.path()).ends_in_deref
-            && self.moved_slot(receiver).is_some_and(|var| self.vars[var].shape == Shape::Unknown);
+            && self
+                .moved_slot(receiver, receiver.usage())
+                .is_some_and(|var| self.vars[var].shape == Shape::Unknown);
         if invoke.is_undecided && !receiver.steps.is_empty() {
             receiver.site = self.site(receiver, Move::Receiver);
         }
@@ -262,7 +264,7 @@ impl Boxer<'_> {
 
     fn test(&mut self, test: &mut Test, is_held: bool) {
         test.temporaries = self.collecting(|this| {
-            this.scrutinee(&mut test.scrutinee, vec![&mut test.pattern], is_held, false)
+            this.scrutinee(&mut test.scrutinee, vec![(&mut test.pattern, false)], is_held, false)
         });
     }
 
@@ -273,7 +275,7 @@ impl Boxer<'_> {
         let has_guard = arms.iter().any(|arm| arm.guard.is_some());
         self.scrutinee(
             &mut matching.scrutinee,
-            arms.iter_mut().map(|arm| &mut arm.pattern).collect(),
+            arms.iter_mut().map(|arm| (&mut arm.pattern, arm.guard.is_some())).collect(),
             is_held,
             guard_suspends,
         );
@@ -288,41 +290,46 @@ impl Boxer<'_> {
         }
     }
 
+    /// Each pattern comes with whether it has a guard.
     fn scrutinee(
         &mut self,
         scrutinee: &mut Scrutinee,
-        patterns: Vec<&mut Pattern>,
+        patterns: Vec<(&mut Pattern, bool)>,
         is_held: bool,
         is_matched_again: bool,
     ) {
         let place = &mut scrutinee.place;
         let is_whole = place.steps.is_empty();
+        let leaves_nothing =
+            is_whole && !is_matched_again && patterns.iter().all(|(pattern, _)| pattern.is_total);
         match &mut place.root {
-            // Nothing is left of the value, so it needs no slot.
-            Root::Value { value, is_extended: false }
-                if is_whole
-                    && !is_matched_again
-                    && patterns.iter().all(|pattern| pattern.is_total) =>
-            {
+            Root::Value { value, is_extended: false } if leaves_nothing => {
                 return self.expr(value, is_held);
             }
             _ => self.place(place, is_held, false),
         }
-        if patterns.iter().flat_map(|pattern| &pattern.bindings).any(|binding| binding.is_ref) {
-            self.fix_address(place);
-        }
-        let may_move =
-            |pattern: &&mut Pattern| pattern.bindings.iter().any(|binding| !binding.is_ref);
-        for pattern in patterns
-            .into_iter()
-            .filter(may_move)
-            .filter(|_| self.moved_slot(place).is_some())
-            .collect::<Vec<_>>()
-        {
-            scrutinee.is_copied_from = true;
-            if !(is_whole && pattern.is_total) {
-                pattern.site = self.site(place, Move::Pattern(Box::new(pattern.clone())));
+        for (pattern, has_guard) in patterns {
+            if pattern.bindings.iter().any(|binding| binding.is_ref) {
+                self.fix_address(place);
             }
+            let may_move = pattern.bindings.iter().any(|binding| !binding.is_ref);
+            let Some(var) = self.moved_slot(place, pattern.usage).filter(|_| may_move) else {
+                continue;
+            };
+            scrutinee.is_copied_from = true;
+            if is_whole && pattern.is_total {
+                pattern.takes = Takes::All;
+                continue;
+            }
+            let attempts =
+                if has_guard { crate::tokens::overlapping_alternatives(&pattern.pat) } else { 1 };
+            let site = |attempt| Site {
+                path: place.path(),
+                how: Move::Pattern(Box::new(pattern.clone()), (attempts > 1).then_some(attempt)),
+            };
+            let sites = &mut self.vars[var].sites;
+            sites.extend((0..attempts).map(site));
+            pattern.takes = Takes::Sites(sites.len() - attempts..sites.len());
         }
     }
 
@@ -336,16 +343,17 @@ impl Boxer<'_> {
         } else if var.shape != Shape::Unknown {
             capture.extent = Extent::Whole;
         } else if let Extent::Fields(paths) = &capture.extent {
-            let is_named = |path: &&Vec<PathStep>| {
-                matches!(path[0], PathStep::Field(_, syn::Member::Named(_)))
-            };
-            let is_uniform = [0, paths.len()].contains(&paths.iter().filter(is_named).count());
-            if is_uniform
-                && var.sites.iter().filter(|site| matches!(site.how, Move::Capture(_))).count()
-                    < MOST_CAPTURE_SITES
+            // Rust captures a field, or the pointer or `Drop` type that it is in.
+            let mut added: Vec<Site> = Vec::new();
+            for path in paths.iter().flat_map(|path| (1..=path.len()).map(|length| &path[..length]))
             {
-                capture.site = Some(var.sites.len());
-                var.sites.push(Site { path: Vec::new(), how: Move::Capture(paths.clone()) });
+                if !var.sites.iter().chain(&added).any(|site| site.captures(path)) {
+                    added.push(Site { path: path.to_vec(), how: Move::Capture });
+                }
+            }
+            let known = var.sites.iter().filter(|site| matches!(site.how, Move::Capture)).count();
+            if known + added.len() <= MOST_CAPTURE_SITES {
+                var.sites.extend(added);
             } else {
                 capture.extent = Extent::Unknown;
             }

@@ -129,8 +129,8 @@ impl Splitter<'_> {
             Place::of(Expr::tokens(code!()), place.access),
         ));
         let mut borrow = match may_copy {
-            true => Expr::around(borrowed, |place| code!((&__cpc::Probe(&#place)).operand())),
-            false => Expr::around(borrowed, |place| code!(&#place)),
+            true => Expr::around(borrowed, |place| code!((&__cpc::Probe(&(#place))).operand())),
+            false => Expr::around(borrowed, |place| code!(&(#place))),
         };
         self.stage(&mut borrow);
         self.spill(&mut borrow, is_followed, false, setups);
@@ -222,7 +222,7 @@ impl Splitter<'_> {
                     &mut compound.target,
                     Place::of(Expr::tokens(code!()), Access::Inspect),
                 );
-                let mut borrow = Expr::around(Operand::Place(target), |place| code!(&mut #place));
+                let mut borrow = Expr::around(Operand::Place(target), |place| code!(&mut (#place)));
                 self.stage(&mut borrow);
                 compound.target = Place::of(borrow, Access::Inspect);
             }
@@ -273,7 +273,7 @@ impl Splitter<'_> {
         let suspending =
             || matching.arms.iter().filter(|arm| arm.guard.as_ref().is_some_and(Expr::suspends));
         let is_matched_again = suspending().next().is_some();
-        if suspending().any(|arm| crate::tokens::contains_or(&arm.pattern.pat)) {
+        if suspending().any(|arm| crate::tokens::may_retry(&arm.pattern.pat)) {
             matching.attempts = Some(new_slot(self.vars, Origin::Operand, Storage::Undecided));
         }
         if is_matched_again && matching.scrutinee.place.has_index() {

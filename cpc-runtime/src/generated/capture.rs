@@ -1,6 +1,6 @@
 //! What closures and `async` blocks capture in place of a slot.
 
-use super::{Slot, Witness};
+use super::Slot;
 use std::mem::needs_drop;
 use std::ops::Deref;
 
@@ -102,51 +102,32 @@ impl InBox {
     }
 }
 
-/// For a `move` closure that uses only fields of a variable. `fields` copies them into a `P` with
-/// the same field names. Rust captures those fields, or else the whole variable.
-pub struct Fields<T, P, F>(Slot<T>, F, Witness<P>);
-
-#[inline(always)]
-pub fn fields<T, P, F: Fn(*mut T) -> P>(slot: Slot<T>, fields: F) -> Fields<T, P, F> {
-    Fields(slot, fields, Witness::new())
-}
-
-impl<T, P, F: Fn(*mut T) -> P> Fields<T, P, F> {
-    #[inline]
-    unsafe fn whole(&self) -> T {
-        // SAFETY: the twin's closure takes the variable here, as `must_capture` checks.
-        unsafe { self.0.take() }
-    }
-
-    #[inline]
-    unsafe fn parts(&self) -> P {
-        self.1(self.0.0)
-    }
-}
+/// For a `move` closure that uses only fields of a place. Rust captures either the whole place,
+/// which the first closure takes, or the fields, which the second puts in a look-alike.
+pub struct Fields<W, F>(pub W, pub F);
 
 macro_rules! choices {
-    ($($name:ident for $receiver:ty where [$($bound:tt)*] takes $method:ident -> $output:ident;)*) => {$(
+    ($($name:ident for $receiver:ty where [$($bound:tt)*] takes $field:tt -> $output:ident;)*) => {$(
         pub trait $name<T, P> {
-            unsafe fn choose(&self) -> $output;
+            fn choose(&self) -> $output;
         }
 
         #[allow(drop_bounds)]
-        impl<T, P, F: Fn(*mut T) -> P> $name<T, P> for $receiver where $($bound)* {
+        impl<T, P, W: Fn() -> T, F: Fn() -> P> $name<T, P> for $receiver where $($bound)* {
             #[inline(always)]
-            unsafe fn choose(&self) -> $output {
-                // SAFETY: the caller's promise is the same.
-                unsafe { self.$method() }
+            fn choose(&self) -> $output {
+                (self.$field)()
             }
         }
     )*};
 }
 
 choices! {
-    WholeCopy for &&&&Fields<T, P, F> where [T: Copy] takes whole -> T;
-    WholePointer for &&&Fields<T, P, F> where [T: Deref] takes whole -> T;
-    CopiedFields for &&Fields<T, P, F> where [P: Copy] takes parts -> P;
-    WholeWithDrop for &Fields<T, P, F> where [T: Drop] takes whole -> T;
-    MovedFields for Fields<T, P, F> where [] takes parts -> P;
+    WholeCopy for &&&&Fields<W, F> where [T: Copy] takes 0 -> T;
+    WholePointer for &&&Fields<W, F> where [T: Deref] takes 0 -> T;
+    CopiedFields for &&Fields<W, F> where [P: Copy] takes 1 -> P;
+    WholeWithDrop for &Fields<W, F> where [T: Drop] takes 0 -> T;
+    MovedFields for Fields<W, F> where [] takes 1 -> P;
 }
 
 const CAPTURES_A_PART: &str = "this `move` closure captures a part of a variable that lives across an `.await`: \

@@ -35,12 +35,12 @@ pub use core::{assert, cfg, concat, file, format_args, line, module_path, panic,
 /// The traits whose methods choose by type. They apply only to types of this module.
 pub mod probes {
     pub use super::{
-        AnyValue as _, BorrowedOperand as _, CopiedCapture as _, CopiedFields as _,
+        AnyValue as _, BorrowedOperand as _, Boxed as _, CopiedCapture as _, CopiedFields as _,
         CopiedNative as _, CopiedOperand as _, CopyReceiver as _, LongerChain as _,
         MovedCapture as _, MovedFields as _, MovedNative as _, OtherReceiver as _,
         OverloadedSides as _, PlainReturn as _, PointerToCopy as _, PointerToPointerToCopy as _,
         PrimitiveSides as _, ReborrowedCapture as _, ReborrowedNative as _, SendValue as _,
-        TryReturn as _, WholeCopy as _, WholePointer as _, WholeWithDrop as _,
+        TryReturn as _, Unboxed as _, WholeCopy as _, WholePointer as _, WholeWithDrop as _,
     };
 }
 

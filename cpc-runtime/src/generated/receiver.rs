@@ -7,7 +7,7 @@
 //! This assumes that a closure with one capture has the layout of that capture. The sizes are
 //! checked at compile time, and `tests/language/receivers.rs` checks the rest.
 
-use super::{Flag, Slot, Witness, unreachable};
+use super::{Flag, Probe, Slot, Witness, unreachable};
 use std::convert::Infallible;
 use std::marker::PhantomData;
 use std::mem::{self, needs_drop};
@@ -108,9 +108,6 @@ impl<T, P, C: FnOnce(A) -> R, D: FnOnce(A) -> R, A, R> Site<T, P, C, D, A, R> {
                 return Some(slot.0.cast::<P>().read());
             };
             let part = part(slot.0);
-            let is_inline = part.addr().wrapping_sub(slot.0.addr())
-                <= size_of::<T>() - size_of::<P>().min(size_of::<T>());
-            assert!(is_inline || !needs_drop::<P>(), "{}", THROUGH_A_BOX);
             Some(flag.part(part).0)
         }
     }
@@ -183,7 +180,56 @@ impl<P, A, R> Witness<(P, A, R)> {
     /// In a replay: `capture` has taken the part exactly if the method does.
     #[inline(always)]
     pub fn forget_receiver<C: FnOnce(Self)>(self, capture: C) {
+        // The size tells a captured box from the part, unless the part is as large as a box.
         const { assert!(!needs_drop::<C>() || size_of::<C>() == size_of::<P>(), "{}", THROUGH_A_BOX) };
         mem::forget(capture);
     }
+}
+
+/// In a replay, `(&Probe(&value)).opener().open(value)` takes a value out of its `Box`, if it has one.
+pub struct Opener<const IS_BOX: bool>;
+
+pub trait Boxed {
+    #[inline(always)]
+    fn opener(&self) -> Opener<true> {
+        Opener
+    }
+}
+
+impl<T> Boxed for Probe<'_, Box<T>> {}
+
+pub trait Unboxed {
+    #[inline(always)]
+    fn opener(&self) -> Opener<false> {
+        Opener
+    }
+}
+
+impl<T> Unboxed for &Probe<'_, T> {}
+
+impl Opener<true> {
+    #[inline(always)]
+    #[allow(clippy::boxed_local)]
+    pub fn open<T>(self, value: Box<T>) -> T {
+        *value
+    }
+}
+
+impl Opener<false> {
+    #[inline(always)]
+    pub fn open<T>(self, value: T) -> T {
+        value
+    }
+}
+
+/// For a part whose replay might capture a box around it, and so forget too much.
+#[inline]
+pub fn inline_part<T, P>(whole: *mut T, part: *const P) -> *const P {
+    let is_inline = part.addr().wrapping_sub(whole.addr()) < size_of::<T>();
+    assert!(
+        is_inline || size_of::<P>() != size_of::<Box<u8>>() || !needs_drop::<P>(),
+        "{}",
+        THROUGH_A_BOX
+    );
+    part
 }

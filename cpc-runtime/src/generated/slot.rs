@@ -156,17 +156,6 @@ impl<T> Slot<T> {
     }
 }
 
-#[inline(always)]
-pub fn must_not_move_from_alternatives<T>(_: &T) {
-    const {
-        assert!(
-            !needs_drop::<T>(),
-            "an arm with both `|` and a guard cannot move this value in a #[cps] function: \
-             write one arm for each alternative"
-        )
-    }
-}
-
 /// Stands where the variable was declared, so rustc drops it on every way out, in the right order.
 pub struct Guard<T>(Slot<T>);
 

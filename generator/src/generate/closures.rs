@@ -64,7 +64,8 @@ impl Generator {
         let (ty, usage, template) = self.one_of([
             (Ty::D, Access::Read, "$t.size()"),
             (Ty::D, Access::Write, "$t.touch().len()"),
-            (Ty::D, Access::Move, "$t.finish()"),
+            // Without `move`, a closure may consume only a whole variable, and not as a receiver.
+            (Ty::D, Access::Move, if is_move { "$t.finish()" } else { "({ $t }).finish()" }),
             (Ty::Int, Access::Read, "$o"),
             (Ty::Int, Access::Write, "bump(&mut $o, n)"),
         ]);
@@ -72,7 +73,8 @@ impl Generator {
         // Capturing by value through a pointer would take the whole pointer.
         let place = self.find_place(usage, |ownership, place| {
             let can_take = !place.is_behind_pointer() && ownership.permits(place, ty.by_value());
-            place.ty == ty && (!by_value || can_take)
+            let is_part = !is_move && usage == Access::Move && !place.path.is_empty();
+            place.ty == ty && (!by_value || can_take) && !is_part
         })?;
         match usage {
             _ if by_value => self.body.ownership.access(&place, ty.by_value()),

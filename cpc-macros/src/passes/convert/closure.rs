@@ -2,7 +2,7 @@
 
 use super::{Alias, Converter, handle, standing_for};
 use crate::ir::*;
-use crate::tokens::{hidden, ours, unraw};
+use crate::tokens::{hidden, ours, parenthesized, unraw};
 use proc_macro2::{Ident, TokenStream};
 use quote::quote_spanned;
 use syn::Member;
@@ -42,11 +42,17 @@ impl Converter<'_> {
                 (pointer.clone(), Alias::Through(standing_for(name.span(), code!(*#pointer))))
             } else {
                 // rustc prints this name if a method turns out to take the variable by value.
-                let pointer = hidden(
-                    &format!("{}_is_borrowed_unless_the_closure_is_move_", unraw(&name)),
-                    capture.var,
+                let pointer = Ident::new(
+                    &format!("{}_needs_a_move_closure_{}", unraw(&name), capture.var),
+                    name.span(),
                 );
-                (pointer.clone(), Alias::Through(code!((**#pointer))))
+                (
+                    pointer.clone(),
+                    Alias::Through(parenthesized(
+                        name.span(),
+                        quote_spanned!(name.span()=> **#pointer),
+                    )),
+                )
             };
             bindings.push((name, value));
             aliases.push((capture.var, alias));
@@ -106,59 +112,73 @@ impl Converter<'_> {
                 }
             }
         };
-        let Some(site) = capture.site.filter(|_| may_split) else {
+        if !may_split {
             let check = check(code!(&captured));
             return code!({ let captured = #whole; #check captured });
-        };
+        }
         let slot = handle(capture.var);
-        let mut members: Vec<&Member> = Vec::new();
-        for path in paths {
-            if let PathStep::Field(_, member) = &path[0]
-                && !members.contains(&member)
-            {
-                members.push(member);
+        let (chosen, check) =
+            (self.chosen_parts(capture.var, &[], paths, whole), check(code!(#slot.0)));
+        code!({ let captured = #chosen; #check captured })
+    }
+
+    /// The place `base`, or a value with just the fields of it that `paths` go through.
+    fn chosen_parts(
+        &self,
+        var: VarId,
+        base: &[PathStep],
+        paths: &[Vec<PathStep>],
+        whole: TokenStream,
+    ) -> TokenStream {
+        let inside: Vec<&Vec<PathStep>> =
+            paths.iter().filter(|path| Key::of(base).contains(&Key::of(path))).collect();
+        let mut fields: Vec<(&Member, TokenStream)> = Vec::new();
+        for path in &inside {
+            let Some(PathStep::Field(_, member)) = path.get(base.len()) else { return whole };
+            if !fields.iter().any(|(known, _)| *known == member) {
+                let path = &path[..=base.len()];
+                let site =
+                    self.function.vars[var].sites.iter().position(|site| site.captures(path));
+                let (flag, place) = (
+                    self.site_flag(var, site.expect("box made a site for each part")),
+                    self.part_of(var, path),
+                );
+                fields.push((
+                    member,
+                    self.chosen_parts(var, path, paths, code!(#flag.part(&raw const #place).0)),
+                ));
             }
         }
-        let flag = self.site_flag(capture.var, site);
-        let copy = |member: &Member| code!(#flag.part(&raw const (*whole).#member).0);
-        let parts = match members
-            .iter()
-            .map(
-                |member| if let Member::Unnamed(index) = member { Some(index.index) } else { None },
-            )
-            .max()
-        {
-            Some(Some(last)) => {
-                let position = |at: u32| {
-                    Some(Member::from(at as usize)).filter(|member| members.contains(&member))
+        let positions = fields.iter().map(|(member, _)| {
+            if let Member::Unnamed(index) = member { Some(index.index) } else { None }
+        });
+        let parts = match (positions.clone().min(), positions.max()) {
+            (Some(Some(_)), Some(Some(last))) => {
+                let value = |at: u32| {
+                    fields.iter().find(|(member, _)| **member == Member::from(at as usize))
                 };
                 let values = (0..=last)
-                    .map(|at| position(at).map_or_else(|| code!(()), |member| copy(&member)));
+                    .map(|at| value(at).map_or_else(|| code!(()), |(_, value)| value.clone()));
                 code!((#(#values,)*))
             }
-            _ => {
-                let (types, values): (Vec<Ident>, Vec<_>) = members
-                    .iter()
-                    .enumerate()
-                    .map(|(at, member)| (hidden("T", at), copy(member)))
-                    .unzip();
+            (_, Some(None)) => {
+                let types: Vec<Ident> = (0..fields.len()).map(|at| hidden("T", at)).collect();
+                let (members, values): (Vec<_>, Vec<_>) = fields.into_iter().unzip();
                 code!({
                     #[derive(::core::clone::Clone, ::core::marker::Copy)]
                     struct Parts<#(#types),*> { #(#members: #types),* }
                     Parts { #(#members: #values),* }
                 })
             }
+            // Both kinds of field can only be reached through `Deref`.
+            _ => return whole,
         };
-        // One flag stands for all the fields, so one of them cannot be refilled.
-        let refills = |usage: &Use| {
-            usage.var == capture.var
-                && usage.access == Access::Assign
-                && usage.key != Key::default()
-                && paths.iter().any(|path| Key::of(path).overlaps(&usage.key))
-        };
-        let (only_copies, check) =
-            (self.function.uses.iter().any(refills).then_some(only_copies), check(code!(#slot.0)));
-        code!({ let captured = (&&&&&__cpc::fields(#slot, |whole| #parts)).choose(); #only_copies #check captured })
+        code!((&&&&&__cpc::Fields(|| #whole, || #parts)).choose())
+    }
+
+    fn part_of(&self, var: VarId, path: &[PathStep]) -> TokenStream {
+        let slot = handle(var);
+        PathStep::follow(path, code!((*#slot.0)))
     }
 
     pub(super) fn opaque_macro(&mut self, call: &Macro) -> TokenStream {

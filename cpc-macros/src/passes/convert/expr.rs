@@ -99,7 +99,7 @@ impl Converter<'_> {
             op.operands.iter().map(|operand| self.operand(operand)).collect();
         match (op.typing, &op.operands[..]) {
             (Typing::Pinned, [Operand::Place(place)]) if place.var().is_some() => {
-                code!(__cpc::Pin::new_unchecked(&mut #(#parts)*))
+                code!(__cpc::Pin::new_unchecked(&mut (#(#parts)*)))
             }
             (Typing::HeldConstant, _) => {
                 self.has_held_constant = true;

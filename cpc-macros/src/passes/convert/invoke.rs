@@ -77,8 +77,13 @@ impl Converter<'_> {
             // The witness is told in dead code, so that it gets the types but not the lifetimes.
             define.extend(code!(if let #pattern = #site.ghost_part(#slot, |whole| &raw const #place) { #over_part; #site.reveal(#witness) }));
             self.calls.insert((var, number), call.clone());
-            (kind, part) =
-                (code!(part_site), code!(__cpc::Some((#flag, |whole| &raw const #place))));
+            let is_safe = path.len() == 1 && self.opens_box(var, &self.sites_below(var, &[]), &[]);
+            let address = if is_safe {
+                code!(&raw const #place)
+            } else {
+                code!(__cpc::inline_part(whole, &raw const #place))
+            };
+            (kind, part) = (code!(part_site), code!(__cpc::Some((#flag, |whole| #address))));
         }
 
         let bound = match early.zip(invoke.aside) {

@@ -6,7 +6,7 @@
 
 use super::{Converter, handle, is_due, number};
 use crate::ir::*;
-use crate::tokens::{contains_or, delimited, hidden};
+use crate::tokens::{delimited, hidden, may_retry};
 use proc_macro2::{Delimiter, TokenStream};
 use quote::ToTokens;
 use syn::Pat;
@@ -105,26 +105,24 @@ impl Converter<'_> {
         pattern.bindings.iter().map(introduce).collect()
     }
 
-    fn fill_bindings(&mut self, scrutinee: &Scrutinee, choice: &Choice<'_>) -> TokenStream {
-        let Choice { pattern, guard, .. } = choice;
+    /// `tried` counts the runs of the guard.
+    fn fill_bindings(
+        &mut self,
+        scrutinee: &Scrutinee,
+        pattern: &Pattern,
+        tried: &syn::Ident,
+    ) -> TokenStream {
         let source = scrutinee.place.var().filter(|_| scrutinee.is_copied_from);
         let mut filled = TokenStream::new();
         for Binding { var, name, is_ref, .. } in &pattern.bindings {
-            let value = match source.zip(pattern.site).filter(|_| !is_ref) {
-                Some((source, site)) => {
-                    // The replay could not tell which alternative the guard had accepted.
-                    if guard.is_some() && contains_or(&pattern.pat) {
-                        filled.extend(super::standing_for(
-                            name.span(),
-                            code!(__cpc::must_not_move_from_alternatives(&#name)),
-                        ));
-                        filled.extend(code!(;));
-                    }
-                    let flag = self.site_flag(source, site);
-                    code!(#flag.part(&#name).0)
+            let value = match (source, &pattern.takes) {
+                (Some(source), Takes::Sites(sites)) if !is_ref => {
+                    let first = number(self.flags[source] + 1 + sites.start);
+                    let attempt = (sites.len() > 1).then(|| code!(+ #tried - 1));
+                    code!(flags.at(#first #attempt).part(&#name).0)
                 }
-                None if source.is_some() => code!(__cpc::read(&#name)),
-                None => code!(#name),
+                (Some(_), _) => code!(__cpc::read(&#name)),
+                (None, _) => code!(#name),
             };
             let (slot, holder) = (handle(*var), holder(*var));
             if self.is_slot(*var) {
@@ -134,9 +132,12 @@ impl Converter<'_> {
                 filled.extend(code!(#holder.write(#value);));
             }
         }
-        let is_emptied =
-            pattern.site.is_none() && pattern.bindings.iter().any(|binding| !binding.is_ref);
-        filled.extend(source.filter(|_| is_emptied).map(handle).map(|slot| code!(#slot.forget();)));
+        filled.extend(
+            source
+                .filter(|_| pattern.takes == Takes::All)
+                .map(handle)
+                .map(|slot| code!(#slot.forget();)),
+        );
         filled
     }
 
@@ -170,28 +171,36 @@ impl Converter<'_> {
                 checks.extend(code!(#pat if __cpc::never() => __cpc::unreachable(),));
             }
             let mut conditions: Vec<TokenStream> = Vec::new();
+            let tried = self.fresh("tried");
             if let Some(guard) = guard {
                 conditions.extend(is_resumed.then(|| is_due(&guard.points)));
-                if let Some(attempts) =
-                    attempts.filter(|_| guard.suspends() && contains_or(&pattern.pat)).map(handle)
-                {
-                    let tried = self.fresh("tried");
-                    prelude.extend(code!(let mut #tried = 0u32;));
-                    conditions.push(code!(({ #tried += 1; if at == 0 { #attempts.put(#tried); } #attempts.take() == #tried })));
+                if may_retry(&pattern.pat) {
+                    prelude.extend(code!(let mut #tried = 0usize;));
+                    conditions.push(code!(({ #tried += 1; true })));
+                    let attempts = attempts.filter(|_| guard.suspends()).map(handle);
+                    conditions.extend(attempts.map(|slot| code!(({ if at == 0 { #slot.put(#tried); } #slot.take() == #tried }))));
                 }
                 let guard = self.expr(guard);
                 conditions.push(code!((#guard)));
             }
-            let (pat, filled) = (&pattern.pat, self.fill_bindings(scrutinee, choice));
+            let (pat, filled) = (&pattern.pat, self.fill_bindings(scrutinee, pattern, &tried));
             arms.extend(match (scrutinee.is_copied_from, conditions.is_empty()) {
                 (true, _) => code!(#pat if #(#conditions &&)* { #filled break 'select #result } => __cpc::unreachable(),),
                 (false, true) => code!(#pat => { #filled #result }),
                 (false, false) => code!(#pat if #(#conditions)&&* => { #filled #result }),
             });
         }
-        let replay = scrutinee.place.var().and_then(|var| {
-            self.replay_after(var, choices.iter().filter_map(|choice| choice.pattern.site).max()?)
-        });
+        let last_site = |choice: &Choice<'_>| {
+            if let Takes::Sites(sites) = &choice.pattern.takes {
+                sites.clone().last()
+            } else {
+                None
+            }
+        };
+        let replay = scrutinee
+            .place
+            .var()
+            .and_then(|var| self.replay_after(var, choices.iter().filter_map(last_site).max()?));
         let label = scrutinee.is_copied_from.then(|| code!('select:));
         let selected = code!((#label { #prelude match #place { #checks #arms _ => #fallback } }));
         match replay {

@@ -19,10 +19,9 @@ pub fn witness(var: VarId, site: usize) -> Ident {
 fn keys(site: &Site, other: &Site) -> Vec<Key> {
     let key = Key::of(&site.path);
     match &site.how {
-        Move::Read | Move::Receiver | Move::Update(..) => vec![key],
-        Move::Capture(paths) => paths.iter().map(|path| Key::of(path)).collect(),
-        Move::Pattern(pattern) => {
-            let may_be_variant = matches!(&other.how, Move::Pattern(other) if other.is_refutable || pattern.is_refutable);
+        Move::Read | Move::Receiver | Move::Update(..) | Move::Capture => vec![key],
+        Move::Pattern(pattern, _) => {
+            let may_be_variant = matches!(&other.how, Move::Pattern(other, _) if other.is_refutable || pattern.is_refutable);
             let moved = pattern.bindings.iter().filter(|binding| !binding.is_ref).map(|binding| {
                 let depth =
                     if may_be_variant { binding.tuple_depth } else { binding.key.fields.len() };
@@ -39,16 +38,14 @@ fn keys(site: &Site, other: &Site) -> Vec<Key> {
 /// Whether rustc would refuse both moves on one path. Then at most one of them has happened.
 fn conflict(a: &Site, b: &Site) -> bool {
     let spares = |site: &Site, key: &Key| matches!(&site.how, Move::Update(_, members) if members.iter().any(|member| Key::of(&site.path).member(member).contains(key)));
-    let are_captures = matches!((&a.how, &b.how), (Move::Capture(_), Move::Capture(_)));
     let others = keys(b, a);
-    !are_captures
-        && keys(a, b).iter().any(|key| {
-            others.iter().any(|other| key.overlaps(other) && !spares(a, other) && !spares(b, key))
-        })
+    keys(a, b).iter().any(|key| {
+        others.iter().any(|other| key.overlaps(other) && !spares(a, other) && !spares(b, key))
+    })
 }
 
 /// Leaves only what leads to a binding by value, so that the pattern looks at no other part.
-fn pruned(pattern: &Pattern) -> Pat {
+fn pruned(pattern: &Pattern, counts_attempts: bool) -> Pat {
     let is_moved = |name: &Ident| {
         pattern.bindings.iter().any(|binding| !binding.is_ref && binding.name == *name)
     };
@@ -58,6 +55,8 @@ fn pruned(pattern: &Pattern) -> Pat {
     };
     rewrite(&pattern.pat, |pat| match pat {
         Pat::Rest(_) => None,
+        Pat::Or(_) if counts_attempts => Some(rewrite(pat, without_refs).into_token_stream()),
+        _ if counts_attempts && crate::tokens::may_retry(pat) => None,
         Pat::Ident(name) if !contains_ident(pat.to_token_stream(), &is_moved) => {
             Some(unbound(name))
         }
@@ -109,18 +108,19 @@ impl Replay<'_> {
                     (witness(self.var, number), &call.parameters, call.on(place));
                 code!(#witness.forget_receiver(|types| { __cpc::unreachable(); let #parameters = types.arguments(); types.result(#call) });)
             }
-            Move::Pattern(pattern) => {
-                let (pat, names) = (
-                    pruned(pattern),
-                    pattern
-                        .bindings
-                        .iter()
-                        .filter(|binding| !binding.is_ref)
-                        .map(|binding| &binding.name),
+            Move::Pattern(pattern, attempt) => {
+                let names = pattern
+                    .bindings
+                    .iter()
+                    .filter(|binding| !binding.is_ref)
+                    .map(|binding| &binding.name);
+                let (pat, guard) = (
+                    pruned(pattern, attempt.is_some()),
+                    attempt.map(|attempt| code!(if { tried += 1; tried > #attempt })),
                 );
-                code!(match #place { #pat => __cpc::forget((#(#names,)*)), _ => __cpc::impossible() })
+                code!({ let mut tried = 0usize; match #place { #pat #guard => __cpc::forget((#(#names,)*)), _ => __cpc::impossible() } })
             }
-            Move::Capture(_) => TokenStream::new(),
+            Move::Capture => TokenStream::new(),
         }
     }
 
@@ -140,10 +140,11 @@ impl Replay<'_> {
         let flag = |&site: &usize| self.converter.site_flag(self.var, site);
         let (is_moved, excluded, forget) =
             (flag(&first), excluded.iter().map(flag), self.forget(first));
+        let is_capture = matches!(self.sites[first].how, Move::Capture);
         let also_captured =
-            if let Move::Capture(paths) = &self.sites[first].how { &paths[..] } else { &[] };
+            Vec::from_iter(is_capture.then(|| below(&self.sites[first].path, self.base).to_vec()));
         let (then, otherwise) = (
-            self.decide(&compatible, &[captured, also_captured].concat()),
+            self.decide(&compatible, &[captured, &also_captured].concat()),
             self.decide(rest, captured),
         );
         code!(if #is_moved.clear() { #(if #excluded.is_set() { __cpc::impossible() })* #forget #then } else { #otherwise })
@@ -154,7 +155,7 @@ impl Replay<'_> {
         let rank = |&site: &usize| match self.sites[site].how {
             // It reads the fields that it spares.
             Move::Update(..) => 0,
-            Move::Capture(_) => 2,
+            Move::Capture => 2,
             _ => 1,
         };
         let is_linked = |a: usize, b: usize| {
@@ -181,12 +182,23 @@ impl Converter<'_> {
         (0..sites.len()).filter(|&site| base.contains(&Key::of(&sites[site].path))).collect()
     }
 
+    /// A closure cannot take a field out of a box, so a replay that has one opens the box first.
+    pub(super) fn opens_box(&self, var: VarId, sites: &[usize], base: &[PathStep]) -> bool {
+        let sites = || sites.iter().map(|&site| &self.function.vars[var].sites[site]);
+        let is_in_field =
+            |site: &Site| matches!(below(&site.path, base), [PathStep::Field(..), ..]);
+        sites().any(|site| matches!(site.how, Move::Receiver)) && sites().all(is_in_field)
+    }
+
     /// The closure for these sites. It takes the value of the place `base`.
     pub(super) fn replay(&self, var: VarId, sites: &[usize], base: &[PathStep]) -> TokenStream {
         let replay = Replay { converter: self, var, sites: &self.function.vars[var].sites, base };
         let groups = replay.groups(sites);
         let groups = groups.iter().map(|group| replay.decide(group, &[]));
-        code!(move |mut value, flags| { #(#groups)* })
+        let open = self
+            .opens_box(var, sites, base)
+            .then(|| code!(let mut value = (&__cpc::Probe(&value)).opener().open(value);));
+        code!(move |mut value, flags| { #open #(#groups)* })
     }
 
     pub(super) fn define_replay(&mut self, var: VarId) -> TokenStream {
@@ -204,7 +216,7 @@ impl Converter<'_> {
     pub(super) fn replay_after(&mut self, var: VarId, site: usize) -> Option<TokenStream> {
         let later = &self.function.vars[var].sites[site + 1..];
         let is_last = self.unreplayed.contains(&var)
-            && !later.iter().any(|site| matches!(site.how, Move::Pattern(_)));
+            && !later.iter().any(|site| matches!(site.how, Move::Pattern(..)));
         is_last.then(|| self.define_replay(var))
     }
 }

@@ -110,9 +110,9 @@ impl Resolver<'_> {
             parameter.ty.as_ref().map_or(crate::ir::Shape::Unknown, shape_of);
         statements.push(plain_let(whole, Place::of(argument, Access::Destructure), crosses));
         if let Some(pattern) = pattern.filter(|pattern| !matches!(pattern, Pat::Wild(_))) {
-            let mut place = self.place(&mut syn::parse_quote!(#name), Access::Destructure, false);
-            let pattern = self.pattern(pattern, crosses, None);
-            self.narrow_use(&mut place, [&pattern]);
+            let place = self.place(&mut syn::parse_quote!(#name), Access::Destructure, false);
+            let mut pattern = self.pattern(pattern, crosses, None);
+            self.matched(&place, &mut pattern);
             statements.push(plain_let(pattern, place, crosses));
         }
     }
@@ -219,7 +219,7 @@ impl Resolver<'_> {
         let extending = Spot { is_tail: false, is_extending: true };
         let is_name = matches!(pat, Pat::Ident(name) if name.by_ref.is_none() && name.subpat.is_none()
             && crate::tokens::case_of(&name.ident) != crate::tokens::Case::Camel);
-        let mut place = match &mut local.init {
+        let place = match &mut local.init {
             None => Place::of(Expr::tokens(TokenStream::new()), Access::Destructure),
             Some(init) if is_name => {
                 Place::of(self.expr(&mut init.expr, extending), Access::Destructure)
@@ -239,7 +239,7 @@ impl Resolver<'_> {
             });
         let mut pattern = self.pattern(pat, is_followed, None);
         pattern.is_refutable = otherwise.is_some();
-        self.narrow_use(&mut place, [&pattern]);
+        self.matched(&place, &mut pattern);
         if let (true, Some(ty), [binding]) = (is_name, ty, &pattern.bindings[..]) {
             self.vars[binding.var].shape = shape_of(ty);
         }
@@ -297,7 +297,7 @@ impl Resolver<'_> {
         match block.stmts.last() {
             Some(Stmt::Expr(last, _)) => self.may_diverge_after(last, suspects_any_call),
             Some(Stmt::Macro(last)) if !super::std_macros::is_known(&last.mac) => {
-                drop(self.flow.add(Event::MayDiverge))
+                self.flow.add(Event::MayDiverge);
             }
             _ => {}
         }

@@ -109,6 +109,6 @@ impl Resolver<'_> {
         let takes_whole = is_move && matches!(extent, Extent::Whole) && self.closure_depth > 0;
         let usage =
             self.add_use(var, if takes_whole { Access::Read } else { Access::Mention }, Vec::new());
-        Capture { var, usage, extent, is_read, site: None, staged: None }
+        Capture { var, usage, extent, is_read, staged: None }
     }
 }

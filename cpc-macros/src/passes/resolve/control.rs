@@ -138,12 +138,12 @@ impl<'r> Resolver<'r> {
                     failures.push(this.flow.fork());
                     return Condition::Bool(value);
                 };
-                let mut place = this.place(&mut test.expr, Access::Destructure, false);
+                let place = this.place(&mut test.expr, Access::Destructure, false);
                 failures.push(this.flow.fork());
                 let crosses = last_suspending.is_some_and(|last| position < last);
-                let pattern =
+                let mut pattern =
                     this.pattern(&test.pat, crosses, Some(&scope_tokens(&test.pat, then)));
-                this.narrow_use(&mut place, [&pattern]);
+                this.matched(&place, &mut pattern);
                 Condition::Let(Box::new(Test {
                     pattern,
                     scrutinee: Scrutinee::new(place),
@@ -209,7 +209,7 @@ impl<'r> Resolver<'r> {
     /// All guards are numbered before all bodies, since a match is resumed in those two stages.
     pub(super) fn arms(
         &mut self,
-        mut place: Place,
+        place: Place,
         mut pending: Vec<PendingArm<'_, 'r>>,
         keyword: Span,
         braces: Span,
@@ -230,7 +230,7 @@ impl<'r> Resolver<'r> {
                         );
                         return Expr::tokens(TokenStream::new());
                     }
-                    let may_repeat = crate::tokens::contains_or(&guarded.pat);
+                    let may_repeat = crate::tokens::may_retry(&guarded.pat);
                     let mut guard = |this: &mut Self| this.scope_of(&mut guarded.guard, PLAIN);
                     if may_repeat { this.repeatable(guard) } else { guard(this) }
                 })),
@@ -247,17 +247,14 @@ impl<'r> Resolver<'r> {
         {
             self.flow.frontier = vec![entry];
             let pat = if let Pat::Guard(guarded) = pat { &*guarded.pat } else { &*pat };
-            arms.push(self.scoped(|this| Arm {
-                pattern: this.pattern(pat, suspends, Some(&tokens)),
-                guard,
-                body: body(this),
+            arms.push(self.scoped(|this| {
+                let mut pattern = this.pattern(pat, suspends, Some(&tokens));
+                this.matched(&place, &mut pattern);
+                Arm { pattern, guard, body: body(this) }
             }));
             exits.append(&mut self.flow.frontier);
         }
         self.flow.frontier = exits;
-        if !arms.is_empty() {
-            self.narrow_use(&mut place, arms.iter().map(|arm| &arm.pattern));
-        }
         Kind::Match(Box::new(Match {
             keyword,
             braces,

@@ -276,6 +276,7 @@ impl Resolver<'_> {
                 let base = self.place(base, Access::Destructure, false);
                 if let Root::Var { usage: Some(usage), .. } = base.root {
                     let usage = &mut self.uses[usage];
+                    usage.needs = vec![usage.key.clone()];
                     usage.spared = members.iter().map(|member| usage.key.member(member)).collect();
                 }
                 return Kind::Update(Box::new(Update { path, members, values, base }));
@@ -357,7 +358,7 @@ impl Resolver<'_> {
         }
         // As rustc does: `{ let (first, second) = value; a = first; b = second; }`
         let crosses = self.suspends(&assign.left);
-        let mut place = self.extending_place(&mut assign.right, Access::Destructure, false);
+        let place = self.extending_place(&mut assign.right, Access::Destructure, false);
         let mut targets = Vec::new();
         let pat = assignee_pattern(&mut assign.left, &mut targets, self.vars.len());
         let Ok(pat) = syn::Pat::parse_single.parse2(pat) else {
@@ -365,8 +366,8 @@ impl Resolver<'_> {
             return Kind::Tokens { tokens: TokenStream::new(), is_inert: false };
         };
         self.scoped(|this| {
-            let pattern = this.pattern(&pat, crosses, None);
-            this.narrow_use(&mut place, [&pattern]);
+            let mut pattern = this.pattern(&pat, crosses, None);
+            this.matched(&place, &mut pattern);
             let mut statements = vec![plain_let(pattern, place, crosses)];
             for (name, target) in targets {
                 let assignment = this.node(|this| {

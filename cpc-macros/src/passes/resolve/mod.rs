@@ -230,7 +230,12 @@ impl<'a> Resolver<'a> {
         } else {
             access
         };
-        let needs = if access == Access::Mention { Vec::new() } else { vec![key.clone()] };
+        // What a pattern needs is added later.
+        let needs = if matches!(access, Access::Mention | Access::Destructure) {
+            Vec::new()
+        } else {
+            vec![key.clone()]
+        };
         self.flow.add(Event::Use { usage: self.uses.len(), is_in_closure: self.closure_depth > 0 });
         self.uses.push(Use {
             var,

@@ -366,7 +366,7 @@ impl Resolver<'_> {
         self.capturing(true, false, Rc::new(move |_| tokens.clone()), |this| {
             for name in names {
                 match this.lookup(&name) {
-                    Some(var) => drop(this.add_use(var, Access::Read, Vec::new())),
+                    Some(var) => _ = this.add_use(var, Access::Read, Vec::new()),
                     None => this.note_free(&name),
                 }
             }

@@ -4,7 +4,7 @@
 //! checks so that a wrong guess that matters does not compile.
 
 use super::{Resolver, runnable_name};
-use crate::ir::{Access, Binding, Key, Pattern, Place, Root};
+use crate::ir::{Access, Binding, Key, Pattern, Place, Root, Takes};
 use crate::tokens::{Case, case_of, contains_ident};
 use proc_macro2::{Ident, TokenStream};
 use syn::spanned::Spanned;
@@ -170,7 +170,8 @@ impl Resolver<'_> {
             bindings,
             assumed_constants: collector.assumed_constants,
             is_refutable: scope.is_some(),
-            site: None,
+            usage: None,
+            takes: Takes::Nothing,
         }
     }
 
@@ -197,30 +198,23 @@ impl Resolver<'_> {
             assumed_constants: Vec::new(),
             is_total: true,
             is_refutable: false,
-            site: None,
+            usage: None,
+            takes: Takes::Nothing,
         }
     }
 
-    /// A pattern needs only the parts of its scrutinee that it looks at.
-    pub(super) fn narrow_use<'p>(
-        &mut self,
-        place: &mut Place,
-        patterns: impl IntoIterator<Item = &'p Pattern>,
-    ) {
-        let Root::Var { usage: Some(usage), .. } = place.root else { return };
+    /// Records what the pattern needs of the scrutinee, here where it has matched.
+    pub(super) fn matched(&mut self, place: &Place, pattern: &mut Pattern) {
+        let Root::Var { var, usage: Some(scrutinee), .. } = place.root else { return };
         if place.has_index() {
             return;
         }
-        let whole = self.uses[usage].key.clone();
         let mut needs = Vec::new();
-        for pattern in patterns {
-            needed_by(&pattern.pat, &whole, pattern.is_refutable, &mut needs);
-        }
-        if needs.is_empty() {
-            place.access = Access::Mention;
-            self.uses[usage].access = Access::Mention;
-        }
+        needed_by(&pattern.pat, &self.uses[scrutinee].key, pattern.is_refutable, &mut needs);
+        let usage = self.add_use(var, Access::Destructure, place.path());
+        self.uses[scrutinee].needs.extend(needs.iter().cloned());
         self.uses[usage].needs = needs;
+        pattern.usage = Some(usage);
     }
 }
 

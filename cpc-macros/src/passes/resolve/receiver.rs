@@ -85,6 +85,7 @@ impl Resolver<'_> {
     }
 
     pub(super) fn invoke(&mut self, expr: &mut Syntax) -> Kind {
+        let is_method = matches!(expr, Syntax::MethodCall(_));
         let (receiver, mut arguments, template): (&mut Syntax, Vec<&mut Syntax>, Template) =
             match expr {
                 Syntax::MethodCall(call) => {
@@ -147,7 +148,12 @@ impl Resolver<'_> {
             .is_some_and(|var| self.uses[first_use..].iter().any(|usage| usage.var == var));
         let check = last_effect.filter(|_| !is_copied_first).and_then(|position| {
             let witness = hidden("receiver", self.flow.fork());
-            let value = self.watch_receiver(receiver, &place, &witness, do_suspend, names_root)?;
+            let mut value =
+                self.watch_receiver(receiver, &place, &witness, do_suspend, names_root)?;
+            // Whether a closure is `Copy` is not known yet, so only what a callee borrows is kept.
+            if !is_method && place.var().is_some() && !has_effects(receiver) {
+                value = code!(__cpc::Witness::of(&#receiver));
+            }
             let argument = &mut *arguments[position];
             let span = ours(first_span(argument));
             *argument = Syntax::Verbatim(
