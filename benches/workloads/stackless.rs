@@ -1,0 +1,170 @@
+//! The workloads as `async fn`s, for tokio and smol. Each mirrors its namesake in `cpc.rs`.
+
+use super::executors::Executor;
+use super::job::{CONTENDERS, DIVERS, PATIENCE, PendingOnce, SKYNET_FAN, YIELDERS};
+use super::{Job, Workload};
+use std::hint::black_box;
+use std::sync::{Arc, Mutex};
+use std::time::{Duration, Instant};
+
+pub async fn time<E: Executor>(job: Job, repeats: u64) -> Duration {
+    let start = Instant::now();
+    for _ in 0..repeats {
+        assert_eq!(run::<E>(&job).await, job.expected);
+    }
+    start.elapsed()
+}
+
+async fn run<E: Executor>(job: &Job) -> u64 {
+    let size = black_box(job.size);
+    match job.workload {
+        Workload::Spawn => sum::<E>((0..size).map(|i| E::spawn(async move { i })).collect()).await,
+        Workload::Yield => {
+            sum::<E>((0..YIELDERS).map(|_| E::spawn(yields::<E>(size))).collect()).await
+        }
+        Workload::Channel => ping::<E>(size).await,
+        Workload::Fib => fib(size).await,
+        // A task of its own, so that the loop is not compiled as part of this large function.
+        Workload::Call => E::value(E::spawn(calls::<E>(size)).await),
+        Workload::Depth(depth) => {
+            sum::<E>((0..DIVERS).map(|_| E::spawn(dive::<E>(depth, size))).collect()).await
+        }
+        Workload::Skynet => skynet::<E>(0, size).await,
+        Workload::Mutex => contend::<E>(size).await,
+        Workload::Condition => alternate::<E>(size).await,
+        Workload::Timeout => {
+            sum::<E>((0..CONTENDERS).map(|_| E::spawn(timeouts::<E>(size))).collect()).await
+        }
+        Workload::ForkJoin(_) => unreachable!("a task cannot borrow from its parent"),
+    }
+}
+
+pub async fn sum<E: Executor>(tasks: Vec<E::Task>) -> u64 {
+    let mut sum = 0;
+    for task in tasks {
+        sum += E::value(task.await);
+    }
+    sum
+}
+
+async fn yields<E: Executor>(turns: u64) -> u64 {
+    let mut done = 0;
+    while done < turns {
+        E::yield_now().await;
+        done += 1;
+    }
+    done
+}
+
+async fn ping<E: Executor>(trips: u64) -> u64 {
+    let (request, mut requests) = E::channel(1);
+    let (reply, mut replies) = E::channel(1);
+    let partner = E::spawn(async move {
+        for _ in 0..trips {
+            let ball = E::recv(&mut requests).await;
+            E::send(&reply, ball + 1).await;
+        }
+        trips
+    });
+    let mut ball = 0;
+    for _ in 0..trips {
+        E::send(&request, ball).await;
+        ball = E::recv(&mut replies).await;
+    }
+    E::value(partner.await);
+    ball
+}
+
+async fn fib(n: u64) -> u64 {
+    if n < 2 { black_box(n) } else { Box::pin(fib(n - 1)).await + Box::pin(fib(n - 2)).await }
+}
+
+async fn calls<E: Executor>(count: u64) -> u64 {
+    let mut sum = 0;
+    for i in 0..count {
+        sum += rarely_yield::<E>(i).await;
+    }
+    sum
+}
+
+async fn rarely_yield<E: Executor>(n: u64) -> u64 {
+    let n = black_box(n);
+    if n == u64::MAX {
+        E::yield_now().await;
+    }
+    n
+}
+
+async fn dive<E: Executor>(depth: u64, turns: u64) -> u64 {
+    if depth == 1 {
+        yields::<E>(turns).await
+    } else {
+        black_box(Box::pin(dive::<E>(depth - 1, turns)).await) + 1
+    }
+}
+
+#[expect(clippy::manual_async_fn, reason = "rustc cannot infer `Send` through the recursion")]
+fn skynet<E: Executor>(first: u64, leaves: u64) -> impl Future<Output = u64> + Send {
+    async move {
+        if leaves == 1 {
+            return first;
+        }
+        let share = leaves / SKYNET_FAN;
+        let child = |i| E::spawn(skynet::<E>(first + i * share, share));
+        let children = (0..SKYNET_FAN).map(child).collect();
+        sum::<E>(children).await
+    }
+}
+
+async fn contend<E: Executor>(turns: u64) -> u64 {
+    let counter = Arc::new(E::Mutex::default());
+    let contender = |_| E::spawn(increment::<E>(counter.clone(), turns));
+    sum::<E>((0..CONTENDERS).map(contender).collect()).await;
+    *E::lock(&counter).await
+}
+
+async fn increment<E: Executor>(counter: Arc<E::Mutex>, turns: u64) -> u64 {
+    for _ in 0..turns {
+        let mut guard = E::lock(&counter).await;
+        E::yield_now().await;
+        *guard += 1;
+    }
+    turns
+}
+
+/// The lock is never held across an await, so it is std's, as tokio's documentation advises.
+#[derive(Default)]
+struct Turns<Signal> {
+    count: Mutex<u64>,
+    is_up: [Signal; 2],
+}
+
+async fn alternate<E: Executor>(trips: u64) -> u64 {
+    let turns = Arc::new(Turns::default());
+    let partner = E::spawn(take_turns::<E>(turns.clone(), 1, trips));
+    take_turns::<E>(turns.clone(), 0, trips).await;
+    E::value(partner.await);
+    *turns.count.lock().unwrap()
+}
+
+async fn take_turns<E: Executor>(turns: Arc<Turns<E::Signal>>, side: usize, trips: u64) -> u64 {
+    for _ in 0..trips {
+        let take_turn = || {
+            let mut count = turns.count.lock().unwrap();
+            let is_up = *count % 2 == side as u64;
+            *count += u64::from(is_up);
+            is_up
+        };
+        E::wait_until(&turns.is_up[side], take_turn).await;
+        E::notify(&turns.is_up[1 - side]);
+    }
+    trips
+}
+
+async fn timeouts<E: Executor>(turns: u64) -> u64 {
+    let mut done = 0;
+    for _ in 0..turns {
+        done += E::timeout(PATIENCE, PendingOnce::default()).await.unwrap();
+    }
+    done
+}
