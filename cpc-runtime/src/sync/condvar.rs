@@ -2,11 +2,12 @@
 
 use std::pin::Pin;
 use std::task::{Context, Poll, ready};
+use std::time::Duration;
 
 use super::monitor::{Locked, Monitor, ONLY, Place, Protocol, Signal, Waiter};
 use super::mutex::{Lock, Mutex, MutexGuard};
 use super::pin::{Stage, projection};
-use crate::budget;
+use crate::{Elapsed, budget, cps, timeout};
 
 /// A condition variable: lets threads wait for a change to the value of a [`Mutex`].
 ///
@@ -98,6 +99,37 @@ impl Condvar {
         condition: F,
     ) -> WaitWhile<'a, 'm, T, F> {
         WaitWhile { wait: None, guard: Some(guard), condvar: self, condition }
+    }
+
+    /// Like [`wait`](Self::wait), but waits at most `duration` for the notification. Either way
+    /// it locks the mutex again, however long that takes.
+    ///
+    /// # Cancel safety
+    ///
+    /// As for [`wait`](Self::wait). A call that times out has used up no notification.
+    ///
+    /// ```
+    /// use cpc_runtime::sync::{Condvar, Mutex};
+    /// use std::time::Duration;
+    ///
+    /// #[cpc_runtime::main]
+    /// fn main() {
+    ///     let (value, changed) = (Mutex::new(7), Condvar::new());
+    ///     let guard = value.lock().await;
+    ///     let (guard, outcome) = changed.wait_timeout(guard, Duration::from_millis(1)).await;
+    ///     assert!(outcome.is_err() && *guard == 7);
+    /// }
+    /// ```
+    #[cps(crate = crate)]
+    pub fn wait_timeout<'m, T: ?Sized + Send>(
+        &self,
+        guard: MutexGuard<'m, T>,
+        duration: Duration,
+    ) -> (MutexGuard<'m, T>, Result<(), Elapsed>) {
+        let mutex = MutexGuard::mutex(&guard);
+        let notice = timeout(duration, self.notified(guard)).await;
+        let guard = mutex.lock().await;
+        (guard, notice.map(|mut notice| notice.deliver()))
     }
 
     /// The first half of a wait: unlocks, and waits for a notification.
