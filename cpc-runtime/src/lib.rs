@@ -47,6 +47,11 @@ mod scope;
 mod spawn;
 mod thread;
 
+pub mod fs;
+pub mod io;
+pub mod net;
+#[cfg(unix)]
+pub mod signal;
 pub mod sync;
 pub mod time;
 
