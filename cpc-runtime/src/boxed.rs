@@ -1,6 +1,6 @@
 //! A call whose type is erased.
 
-use crate::continuation::{Cps, LocalCps, Sealed, Start};
+use crate::continuation::{Cps, LocalCps, Movable, Sealed, Start};
 use std::fmt;
 
 trait ErasedCall<T> {
@@ -49,6 +49,7 @@ impl<'a, T> BoxCps<'a, T> {
 }
 
 impl<T> Sealed for BoxCps<'_, T> {}
+impl<T> Movable for BoxCps<'_, T> {}
 
 impl<T> Cps for BoxCps<'_, T> {
     type Output = T;

@@ -1,7 +1,7 @@
 //! Running several calls at once inside one thread.
 
 use crate::continuation::fork::{Fork, Policy};
-use crate::continuation::{Context, Cps, Frame, LocalCps, Sealed, Start};
+use crate::continuation::{Context, Cps, Frame, LocalCps, Movable, Sealed, Start};
 
 /// Runs both calls, in turns, and returns both values. The calls may borrow.
 ///
@@ -28,8 +28,9 @@ pub fn join<A: LocalCps, B: LocalCps>(a: A, b: B) -> Join<A, B> {
 
 /// Runs both calls, in turns, until one returns, and cancels the other. The calls may borrow.
 ///
-/// If both are ready, `a` wins. The loser is cancelled where it is suspended, so it loses no
-/// message, permit or connection. For more calls, nest selects, or see [`select_all`].
+/// `a` gets the first turn, so it wins if both are ready, unless the thread has just used up its
+/// budget of operations. The loser is cancelled where it is suspended, so it loses no message,
+/// permit or connection. For more calls, nest selects, or see [`select_all`].
 ///
 /// # Cancel safety
 /// That of the calls.
@@ -99,9 +100,13 @@ pub struct JoinAll<C>(Vec<C>);
 pub struct SelectAll<C>(Vec<C>);
 
 impl<A, B> Sealed for Join<A, B> {}
+impl<A, B> Movable for Join<A, B> {}
 impl<A, B> Sealed for Select<A, B> {}
+impl<A, B> Movable for Select<A, B> {}
 impl<C> Sealed for JoinAll<C> {}
+impl<C> Movable for JoinAll<C> {}
 impl<C> Sealed for SelectAll<C> {}
+impl<C> Movable for SelectAll<C> {}
 
 // A value waits in the fork for the other strands, even in a select, so it must be `Send`.
 impl<A: Cps<Output: Send>, B: Cps<Output: Send>> Cps for Join<A, B> {
@@ -199,6 +204,7 @@ impl<A, B> Policy for First<A, B> {
     type Output = Either<A, B>;
     type Strands = [*mut Frame; 2];
     const NAME: &'static str = "select";
+    const IS_RACE: bool = true;
 
     unsafe fn returned(this: *mut Self, strand: usize, cx: &Context) -> bool {
         // SAFETY: the strand has given a value of its type.
@@ -238,6 +244,7 @@ impl<T> Policy for Any<T> {
     type Output = (usize, T);
     type Strands = Vec<*mut Frame>;
     const NAME: &'static str = "select_all";
+    const IS_RACE: bool = true;
 
     unsafe fn returned(this: *mut Self, strand: usize, cx: &Context) -> bool {
         // SAFETY: the strand has given a `T`.

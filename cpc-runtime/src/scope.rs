@@ -5,7 +5,8 @@
 //! the stack of a `block_on`. The frame is not a value, so no safe code can forget it.
 
 use crate::continuation::{
-    Context, Cps, Description, Event, Frame, Kind, LocalCps, Sealed, Start, Step, Unwinding,
+    Context, Cps, Description, Event, Frame, Kind, LocalCps, Movable, Sealed, Start, Step,
+    Unwinding,
 };
 use crate::lock::lock;
 use crate::pool::allocate_uncached;
@@ -290,6 +291,7 @@ impl<'env, F: FnOnce(Scope<'env>) -> C, C: LocalCps> LocalCps for Body<'env, F> 
 }
 
 impl<F> Sealed for ScopeCall<'_, F> {}
+impl<F> Movable for ScopeCall<'_, F> {}
 
 // The body's call is made and started on one worker, but `Cps` promises mobility only if it is
 // `Send`. Its value waits for the children.

@@ -1,6 +1,6 @@
 //! Starting threads on the current runtime, and giving way to them.
 
-use crate::continuation::{Cps, LocalCps, Sealed, Start, Step};
+use crate::continuation::{Cps, LocalCps, Movable, Sealed, Start, Step};
 use crate::scheduler::{self, plain_root};
 use crate::{Handle, JoinHandle};
 
@@ -94,6 +94,7 @@ pub fn yield_now() -> YieldNow {
 pub struct YieldNow(());
 
 impl Sealed for YieldNow {}
+impl Movable for YieldNow {}
 
 impl Cps for YieldNow {
     type Output = ();

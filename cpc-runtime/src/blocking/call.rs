@@ -4,7 +4,8 @@
 use super::BlockingPool;
 use super::pool::Job;
 use crate::continuation::{
-    Context, Cps, Description, Event, Frame, Kind, LocalCps, Sealed, Start, Step, Unwinding,
+    Context, Cps, Description, Event, Frame, Kind, LocalCps, Movable, Sealed, Start, Step,
+    Unwinding,
 };
 use crate::lock::lock;
 use crate::scheduler::{Shared, with_ambient_runtime};
@@ -135,6 +136,7 @@ impl<F, T> BlockingFrame<F, T> {
 }
 
 impl<F> Sealed for Blocking<F> {}
+impl<F> Movable for Blocking<F> {}
 
 impl<F: FnOnce() -> T + Send, T: Send> Cps for Blocking<F> {
     type Output = T;

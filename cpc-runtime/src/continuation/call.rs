@@ -1,9 +1,30 @@
 //! The traits of calls that have not started.
 
 use super::Context;
+use crate::__private::{Call, Mobile};
 
 /// Only this crate can name it, so only this crate implements the traits or starts a call.
 pub trait Sealed {}
+
+/// Seals [`Cps`]. [`Sealed`] cannot, since it holds for every future, and coherence would let a
+/// user implement `Cps` for one that is provably not `Send`:
+///
+/// ```compile_fail,E0277
+/// # use std::{pin::Pin, task::{Context, Poll}};
+/// trait Local {}
+/// struct Rooted(&'static mut dyn Local);
+/// impl Future for Rooted {
+///     type Output = ();
+///     fn poll(self: Pin<&mut Self>, _: &mut Context<'_>) -> Poll<()> { Poll::Pending }
+/// }
+/// impl cpc_runtime::Cps for Rooted {
+///     type Output = ();
+/// }
+/// ```
+pub trait Movable {}
+
+impl<F: IntoFuture<IntoFuture: Send>> Movable for F {}
+impl<A, E, R, X, const V: bool> Movable for Call<A, E, R, X, Mobile<V>> {}
 
 /// The proof that a caller of [`LocalCps::start`] is this crate.
 #[derive(Clone, Copy)]
@@ -73,7 +94,7 @@ pub trait LocalCps: Sized + Sealed {
     label = "this cannot be awaited or spawned here",
     note = "a `#[cps(local)]` call needs a `#[cps(local)]` caller, or `spawn_local`"
 )]
-pub trait Cps: LocalCps<Value = <Self as Cps>::Output> {
+pub trait Cps: LocalCps<Value = <Self as Cps>::Output> + Movable {
     /// What the call returns.
     type Output;
 }

@@ -5,6 +5,7 @@
 //! comes back by itself, so nested forks use no native stack.
 
 use super::{Context, Description, Event, Frame, Kind, LocalCps, StartFrame, Step, Unwinding};
+use crate::budget;
 use std::ptr;
 
 /// What a fork does with the values of its strands. It stays at one address until `settle`.
@@ -13,6 +14,8 @@ pub(crate) trait Policy {
     type Output;
     type Strands: AsMut<[*mut Frame]> + AsRef<[*mut Frame]>;
     const NAME: &'static str;
+    /// Whether one strand can end the fork while another has used up the turn.
+    const IS_RACE: bool = false;
 
     /// Takes the value of a strand from the context. `true` cancels the other strands.
     ///
@@ -95,7 +98,7 @@ impl<P: Policy> Fork<P> {
             });
             cx.push(fork);
         }
-        cx.suspend(Step::Resume)
+        cx.suspend(if P::IS_RACE && budget::is_overdrawn() { Step::Yield } else { Step::Resume })
     }
 
     unsafe fn invoke(top: *mut Frame, cx: &Context, event: Event) -> Step {

@@ -43,7 +43,11 @@ impl<F: Future> FutureFrame<F> {
         let (waker, future) =
             unsafe { (cx.running().borrowed_waker(), Pin::new_unchecked(&mut (*frame).future)) };
         match future.poll(&mut task::Context::from_waker(&waker)) {
-            Poll::Ready(value) => Some(value),
+            Poll::Ready(value) => {
+                // A value that is already being returned would leak if this panics.
+                drop(owner);
+                Some(value)
+            }
             Poll::Pending => {
                 mem::forget(owner);
                 None

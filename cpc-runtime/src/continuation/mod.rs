@@ -9,7 +9,7 @@ mod start;
 mod trampoline;
 
 pub use call::{Cps, LocalCps};
-pub(crate) use call::{Sealed, Start};
+pub(crate) use call::{Movable, Sealed, Start};
 pub use context::Context;
 pub use frame::Source;
 pub(crate) use frame::{Description, Event, Frame, Kind, Payload, Step, Unwinding};

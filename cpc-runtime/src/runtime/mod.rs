@@ -10,8 +10,10 @@ use crate::scheduler::{self, Role, Shared};
 use crate::{Cps, JoinError, JoinHandle, LocalCps};
 use std::convert::Infallible;
 use std::panic::resume_unwind;
+use std::pin::Pin;
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::sync::{Arc, Mutex};
+use std::task::{self, Poll, Wake, Waker};
 use std::time::Duration;
 use std::{fmt, io, thread};
 
@@ -121,11 +123,10 @@ impl Runtime {
         let outcome = if self.workers.is_empty() {
             scheduler::enter(shared, Role::Member, |cx| cx.run_root(call))
         } else if C::IS_MOBILE {
-            scheduler::enter(shared, Role::Guest, |cx| {
-                // SAFETY: the call and its value are `Send`, and `run_root` returns only once the
-                // thread has finished: nothing can cancel the wait while we borrow the runtime.
-                cx.run_root(unsafe { shared.spawn(call) })?
-            })
+            let waker = Waker::from(Arc::new(Unpark(thread::current())));
+            // SAFETY: the call and its value are `Send`, and `wait` cannot return or panic before
+            // the thread has finished.
+            wait(unsafe { shared.spawn(call) }, &waker)
         } else {
             scheduler::enter(shared, Role::Guest, |cx| cx.run_root(call))
         };
@@ -184,6 +185,24 @@ impl Runtime {
             return false;
         }
         self.workers.drain(..).all(|worker| worker.join().is_ok())
+    }
+}
+
+struct Unpark(thread::Thread);
+
+impl Wake for Unpark {
+    fn wake(self: Arc<Self>) {
+        self.0.unpark();
+    }
+}
+
+/// Blocks this OS thread, which `waker` unparks.
+fn wait<T>(mut handle: JoinHandle<T>, waker: &Waker) -> Result<T, JoinError> {
+    loop {
+        match Pin::new(&mut handle).poll(&mut task::Context::from_waker(waker)) {
+            Poll::Ready(outcome) => return outcome,
+            Poll::Pending => thread::park(),
+        }
     }
 }
 

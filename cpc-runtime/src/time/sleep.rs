@@ -3,7 +3,7 @@
 use super::clock::When;
 use super::timers::FrameTimer;
 use crate::continuation::{
-    Context, Cps, Description, Event, Frame, Kind, LocalCps, Sealed, Start, Step,
+    Context, Cps, Description, Event, Frame, Kind, LocalCps, Movable, Sealed, Start, Step,
 };
 use std::time::{Duration, Instant};
 
@@ -41,6 +41,7 @@ pub fn sleep_until(deadline: Instant) -> Sleep {
 pub struct Sleep(When);
 
 impl Sealed for Sleep {}
+impl Movable for Sleep {}
 
 impl Cps for Sleep {
     type Output = ();

@@ -3,7 +3,7 @@
 use super::clock::{Tick, When};
 use super::timers::{FrameTimer, Timer};
 use crate::continuation::fork::{Fork, Policy};
-use crate::continuation::{Context, Cps, Frame, LocalCps, Sealed, Start};
+use crate::continuation::{Context, Cps, Frame, LocalCps, Movable, Sealed, Start};
 use std::time::{Duration, Instant};
 use std::{fmt, io};
 
@@ -64,6 +64,7 @@ impl From<Elapsed> for io::Error {
 }
 
 impl<C> Sealed for Timeout<C> {}
+impl<C> Movable for Timeout<C> {}
 
 // The value is handed on as soon as it arrives, so it need not be `Send`.
 impl<C: Cps> Cps for Timeout<C> {

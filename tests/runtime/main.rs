@@ -1,0 +1,19 @@
+//! The behaviour of the runtime, through its public API.
+//!
+//! `CPC_TEST_SMALL=1` scales the large tests down, for valgrind and the sanitizers.
+
+mod blocking;
+mod choice;
+mod depth;
+mod deterministic;
+mod inspection;
+mod layouts;
+mod local;
+mod panics;
+mod process;
+mod scheduling;
+mod scope;
+mod shutdown;
+mod support;
+mod threads;
+mod time;
