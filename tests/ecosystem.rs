@@ -1,0 +1,123 @@
+//! cps code with tokio and the futures crates.
+
+use cpc_runtime::net::{TcpListener, TcpStream};
+use cpc_runtime::{Runtime, cps, cps_block, sleep, spawn, timeout};
+use futures::{AsyncReadExt, AsyncWriteExt, SinkExt, StreamExt};
+use std::io;
+use std::time::Duration;
+
+fn tokio_runtime() -> tokio::runtime::Runtime {
+    tokio::runtime::Builder::new_multi_thread().worker_threads(1).enable_all().build().unwrap()
+}
+
+#[cpc_runtime::test]
+fn cps_code_awaits_a_tokio_channel() {
+    let (sender, mut receiver) = tokio::sync::mpsc::channel(1);
+    let producer = std::thread::spawn(move || (0..100).try_for_each(|n| sender.blocking_send(n)));
+    let mut received = Vec::new();
+    while let Some(n) = receiver.recv().await {
+        received.push(n);
+    }
+    assert_eq!(received, Vec::from_iter(0..100));
+    producer.join().unwrap().unwrap();
+}
+
+#[cpc_runtime::test]
+fn cps_code_awaits_a_futures_channel() {
+    let (sender, receiver) = futures::channel::mpsc::channel(1);
+    spawn(cps_block! {
+        let mut sender = sender;
+        for n in 0..100 {
+            sender.send(n).await.unwrap();
+        }
+    });
+    assert_eq!(receiver.collect::<Vec<_>>().await, Vec::from_iter(0..100));
+}
+
+#[test]
+fn tokio_awaits_a_join_handle() {
+    let runtime = Runtime::builder().workers(2).build().unwrap();
+    let thread = runtime.spawn(cps_block! {
+        sleep(Duration::from_millis(20)).await;
+        42
+    });
+    let tokio = tokio_runtime();
+    assert_eq!(tokio.block_on(tokio.spawn(thread)).unwrap().unwrap(), 42);
+}
+
+/// Stands for a library that needs tokio's timers and sockets.
+async fn fetch(address: std::net::SocketAddr) -> io::Result<String> {
+    tokio::time::sleep(Duration::from_millis(1)).await;
+    let (mut stream, mut text) = (tokio::net::TcpStream::connect(address).await?, String::new());
+    tokio::io::AsyncReadExt::read_to_string(&mut stream, &mut text).await?;
+    Ok(text)
+}
+
+// From here to the end of `on_tokio` is the recipe in docs/from-tokio.md.
+struct AbortOnDrop(tokio::task::AbortHandle);
+
+impl Drop for AbortOnDrop {
+    fn drop(&mut self) {
+        self.0.abort();
+    }
+}
+
+#[cps]
+fn on_tokio<F>(tokio: &tokio::runtime::Handle, future: F) -> F::Output
+where
+    F: Future<Output: Send> + Send + 'static,
+{
+    let task = tokio.spawn(future);
+    let _abort = AbortOnDrop(task.abort_handle());
+    task.await.expect("the tokio task failed")
+}
+
+#[cps]
+fn greet_and_fetch(tokio: &tokio::runtime::Handle) -> io::Result<String> {
+    let listener = TcpListener::bind("127.0.0.1:0").await?;
+    let address = listener.local_addr()?;
+    spawn(cps_block! { listener.accept().await.unwrap().0.write_all(b"hello").await });
+    on_tokio(tokio, fetch(address)).await
+}
+
+#[test]
+fn a_library_that_needs_tokio_runs_on_tokio() {
+    let tokio = tokio_runtime();
+    assert_eq!(cpc_runtime::block_on(greet_and_fetch(tokio.handle())).unwrap(), "hello");
+}
+
+#[test]
+fn cancelling_the_call_aborts_its_tokio_task() {
+    let tokio = tokio_runtime();
+    let (alive, dropped) = std::sync::mpsc::channel::<()>();
+    let endless = async move {
+        let _alive = alive;
+        std::future::pending::<()>().await
+    };
+    let call = timeout(Duration::from_millis(10), on_tokio(tokio.handle(), endless));
+    assert!(cpc_runtime::block_on(call).is_err());
+    let outcome = dropped.recv_timeout(Duration::from_secs(60));
+    assert_eq!(outcome, Err(std::sync::mpsc::RecvTimeoutError::Disconnected));
+}
+
+#[cpc_runtime::test]
+fn streams_implement_the_futures_io_traits() -> io::Result<()> {
+    let listener = TcpListener::bind("127.0.0.1:0").await?;
+    let client = TcpStream::connect(listener.local_addr()?).await?;
+    let (server, _) = listener.accept().await?;
+    spawn(async move {
+        let (reader, mut writer) = server.split();
+        futures::io::copy(reader, &mut writer).await
+    });
+    let (mut reader, mut writer) = client.split();
+    let sent = Vec::from_iter(0..251).repeat(40_000);
+    let expected = sent.clone();
+    spawn(async move {
+        writer.write_all(&sent).await?;
+        writer.close().await
+    });
+    let mut received = Vec::new();
+    timeout(Duration::from_secs(120), reader.read_to_end(&mut received)).await??;
+    assert!(received == expected);
+    Ok(())
+}
