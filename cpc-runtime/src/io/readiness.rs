@@ -126,17 +126,19 @@ impl Readiness {
         old: Option<Ticket>,
         waker: &Waker,
     ) -> Option<Ticket> {
-        // Both are declared before the guard, so that they drop after the unlock.
+        // Declared before the guard, so that it drops after the unlock if it is not needed.
         let waker = waker.clone();
-        let _replaced;
-        let waiters = &mut lock(&self.waiters)[direction as usize];
+        let mut locked = lock(&self.waiters);
         let now = self.snapshot(direction);
         if now.is_ready() {
             return None;
         }
         let tick = NonZero::new(now.tick()).expect("ticks start at one");
-        _replaced = old.filter(|old| old.tick == tick).and_then(|old| waiters.remove(old.key));
-        Some(Ticket { tick, key: waiters.insert(waker) })
+        let waiters = &mut locked[direction as usize];
+        let replaced = old.filter(|old| old.tick == tick).and_then(|old| waiters.remove(old.key));
+        let key = waiters.insert(waker);
+        drop((locked, replaced));
+        Some(Ticket { tick, key })
     }
 
     /// Gives up a place. An event wakes every waiter, so there is no wake-up to pass on.

@@ -27,7 +27,8 @@ use crate::{Elapsed, budget, cps, timeout};
 /// #[cpc_runtime::main]
 /// fn main() {
 ///     let (started, changed) = (Mutex::new(false), Condvar::new());
-///     let wait = changed.wait_while(started.lock().await, |started| !*started);
+///     let guard = started.lock().await;
+///     let wait = changed.wait_while(guard, |started| !*started);
 ///     let (guard, ()) = join(wait, start(&started, &changed)).await;
 ///     assert!(*guard);
 /// }
