@@ -226,7 +226,7 @@ impl Callable {
         let require = if options.is_local { code!(require_future) } else { code!(require_send) };
         let resolve::Checks { outer, inner } = checks;
         let contents = code! {
-            if __cpc::never() {
+            if false {
                 return value.any();
             }
             #inner
@@ -238,7 +238,7 @@ impl Callable {
         let contents = delimited(Delimiter::Brace, ours(self.span), contents);
         let twin = quote_spanned!(ours(self.span)=> async move #contents);
         code! {
-            if __cpc::never() {
+            if false {
                 #own_value
                 #outer
                 __cpc::#require(#twin);

@@ -163,8 +163,13 @@ pub struct Site {
 pub enum Move {
     Read,
     Receiver,
-    /// With alternatives and a guard, also which match of the pattern was accepted.
-    Pattern(Box<Pattern>, Option<usize>),
+    Pattern {
+        pattern: Box<Pattern>,
+        /// With alternatives and a guard, which match of the pattern was accepted.
+        attempt: Option<usize>,
+        /// The arms of one match share it.
+        group: usize,
+    },
     Update(TokenStream, Vec<syn::Member>),
     Capture,
 }
@@ -383,9 +388,9 @@ pub struct Binding {
     pub var: VarId,
     pub name: Ident,
     pub is_ref: bool,
-    /// Where it is, below the scrutinee, and the start of that which only passes through tuples.
+    /// Where it is, below the scrutinee, and the start of that which passes through no variant.
     pub key: Key,
-    pub tuple_depth: usize,
+    pub struct_depth: usize,
 }
 
 pub struct Branch {

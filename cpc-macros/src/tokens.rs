@@ -108,3 +108,15 @@ pub fn overlapping_alternatives(pat: &syn::Pat) -> usize {
 pub fn may_retry(pat: &syn::Pat) -> bool {
     overlapping_alternatives(pat) > 1
 }
+
+pub fn has_slice(pat: &syn::Pat) -> bool {
+    struct Find(bool);
+    impl syn::visit::Visit<'_> for Find {
+        fn visit_pat_slice(&mut self, _: &syn::PatSlice) {
+            self.0 = true;
+        }
+    }
+    let mut find = Find(false);
+    syn::visit::Visit::visit_pat(&mut find, pat);
+    find.0
+}

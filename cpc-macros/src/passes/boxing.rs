@@ -308,6 +308,7 @@ impl Boxer<'_> {
             }
             _ => self.place(place, is_held, false),
         }
+        let group = place.var().map_or(0, |var| self.vars[var].sites.len());
         for (pattern, has_guard) in patterns {
             if pattern.bindings.iter().any(|binding| binding.is_ref) {
                 self.fix_address(place);
@@ -325,7 +326,11 @@ impl Boxer<'_> {
                 if has_guard { crate::tokens::overlapping_alternatives(&pattern.pat) } else { 1 };
             let site = |attempt| Site {
                 path: place.path(),
-                how: Move::Pattern(Box::new(pattern.clone()), (attempts > 1).then_some(attempt)),
+                how: Move::Pattern {
+                    pattern: Box::new(pattern.clone()),
+                    attempt: (attempts > 1).then_some(attempt),
+                    group,
+                },
             };
             let sites = &mut self.vars[var].sites;
             sites.extend((0..attempts).map(site));

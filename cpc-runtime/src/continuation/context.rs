@@ -1,7 +1,7 @@
 //! The registers of the machine that runs continuations. There is one per worker.
 
 use super::{Frame, Payload, Step};
-use crate::pool::FramePool;
+use crate::pool::{FramePool, Size};
 use crate::scheduler::Worker;
 use crate::thread::Thread;
 use std::cell::{Cell, UnsafeCell};
@@ -39,7 +39,7 @@ const fn fits_buffer<T>() -> bool {
     size_of::<T>() <= size_of::<ValueBuffer>() && align_of::<T>() <= align_of::<ValueBuffer>()
 }
 
-#[inline(always)]
+#[inline]
 pub(super) fn stack_position() -> usize {
     let marker = MaybeUninit::<u8>::uninit();
     marker.as_ptr().addr()
@@ -66,46 +66,53 @@ impl Context {
 
     /// # Safety
     /// A thread is running.
-    #[inline(always)]
+    #[inline]
     pub(crate) unsafe fn running(&self) -> Thread {
         // SAFETY: the caller's promise.
         unsafe { self.thread.get().unwrap_unchecked() }
     }
 
-    #[inline(always)]
+    #[inline]
     pub(crate) fn is_deep(&self) -> bool {
         self.stack_base.get().wrapping_sub(stack_position()) > NATIVE_STACK_BUDGET
     }
 
-    #[inline(always)]
+    #[inline]
     pub(crate) fn is_in_fork(&self) -> bool {
         !self.fork.get().is_null()
     }
 
     /// Begins a new list of pushed frames, which [`Self::end_pushes`] joins to the rest.
-    #[inline(always)]
+    #[inline]
     pub(crate) fn begin_pushes(&self) {
         self.link.set(self.top.as_ptr());
     }
 
     /// # Safety
     /// `frame` is an initialised frame from the pool, and [`Self::begin_pushes`] came before.
-    #[inline(always)]
+    #[inline]
     pub(crate) unsafe fn push<T>(&self, frame: *mut T) {
-        self.count::<T>();
-        let frame = frame.cast::<Frame>();
+        // SAFETY: the caller's promise.
+        unsafe { self.push_sized(frame as *mut Frame, const { Size::of::<T>() }) }
+    }
+
+    /// # Safety
+    /// As for [`Self::push`].
+    #[inline]
+    pub(crate) unsafe fn push_sized(&self, frame: *mut Frame, size: Size) {
+        self.frame_bytes.set(self.frame_bytes.get() + size.bytes());
         // SAFETY: the link is `top`, or the parent field of the frame pushed last.
         unsafe { self.link.replace(&raw mut (*frame).parent).write(frame) }
     }
 
-    #[inline(always)]
+    #[inline]
     pub(crate) fn count<T>(&self) {
         self.frame_bytes.set(self.frame_bytes.get() + size_of::<T>());
     }
 
     /// # Safety
     /// [`Self::begin_pushes`] came before, and `rest` is the rest of the continuation.
-    #[inline(always)]
+    #[inline]
     pub(crate) unsafe fn end_pushes(&self, rest: *mut Frame) -> Step {
         // SAFETY: as in `push`.
         unsafe { self.link.get().write(rest) };
@@ -116,33 +123,49 @@ impl Context {
     ///
     /// # Safety
     /// `frame` is the invoked frame, and was pushed as a `T`.
-    #[inline(always)]
+    #[inline]
     pub(crate) unsafe fn pop<T>(&self, frame: *mut T) {
         // SAFETY: the caller's promise.
+        unsafe { self.pop_sized(frame as *mut Frame, const { Size::of::<T>() }) }
+    }
+
+    /// # Safety
+    /// As for [`Self::pop`].
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub(crate) unsafe fn pop_sized(&self, frame: *mut Frame, size: Size) {
+        // SAFETY: the caller's promise.
         unsafe {
-            self.top.set((*frame.cast::<Frame>()).parent);
-            self.release(frame);
+            self.top.set((*frame).parent);
+            self.release_sized(frame, size);
         }
     }
 
     /// # Safety
     /// `frame` was pushed as a `T`, and is no longer part of the continuation.
-    #[inline(always)]
+    #[inline]
     pub(crate) unsafe fn release<T>(&self, frame: *mut T) {
-        self.frame_bytes.set(self.frame_bytes.get() - size_of::<T>());
         // SAFETY: the caller's promise.
-        unsafe { self.pool.free(frame) }
+        unsafe { self.release_sized(frame as *mut Frame, const { Size::of::<T>() }) }
+    }
+
+    /// # Safety
+    /// As for [`Self::release`].
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub(crate) unsafe fn release_sized(&self, frame: *mut Frame, size: Size) {
+        self.frame_bytes.set(self.frame_bytes.get() - size.bytes());
+        // SAFETY: the caller's promise.
+        unsafe { self.pool.free(frame.cast(), size) }
     }
 
     /// The result of a `start` that has no value yet.
-    #[inline(always)]
+    #[inline]
     pub(crate) fn suspend<T>(&self, then: Step) -> Option<T> {
         self.pending.set(then);
         None
     }
 
     /// Passes a value to the top frame.
-    #[inline(always)]
+    #[inline]
     pub(crate) fn give<T>(&self, value: T) -> Step {
         // SAFETY: nothing borrows the buffer, and it fits what is written.
         unsafe {
@@ -157,7 +180,7 @@ impl Context {
 
     /// # Safety
     /// A `T` was given and not yet taken, or `T` is `()`.
-    #[inline(always)]
+    #[inline]
     pub(crate) unsafe fn take<T>(&self) -> T {
         // SAFETY: the mirror of `give`.
         unsafe {

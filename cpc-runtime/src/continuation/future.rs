@@ -1,6 +1,7 @@
 //! Awaiting a `std` future: it is pinned in a frame of its own, and polled on each wake-up.
 
 use super::{Context, Cps, Description, Event, Frame, Kind, LocalCps, Sealed, Start, Step};
+use crate::pool::Size;
 use std::mem;
 use std::pin::Pin;
 use std::task::{self, Poll};
@@ -14,18 +15,20 @@ struct FutureFrame<F> {
 /// Drops the future where it is pinned, and then frees its frame, even if either panics.
 struct Owner<'a, F>(*mut FutureFrame<F>, &'a Context);
 
-impl<F> Drop for Owner<'_, F> {
-    #[inline(always)]
+struct Memory<'a>(*mut u8, Size, &'a Context);
+
+impl Drop for Memory<'_> {
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn drop(&mut self) {
-        struct Memory<'a, F>(*mut FutureFrame<F>, &'a Context);
-        impl<F> Drop for Memory<'_, F> {
-            #[inline(always)]
-            fn drop(&mut self) {
-                // SAFETY: the frame came from the pool, and its future is gone.
-                unsafe { self.1.pool.free(self.0) }
-            }
-        }
-        let _memory = Memory(self.0, self.1);
+        // SAFETY: the frame came from the pool, and its future is gone.
+        unsafe { self.2.pool.free(self.0, self.1) }
+    }
+}
+
+impl<F> Drop for Owner<'_, F> {
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn drop(&mut self) {
+        let _memory = Memory(self.0 as *mut u8, const { Size::of::<FutureFrame<F>>() }, self.1);
         // SAFETY: an owner holds an initialised frame that is not in the continuation.
         unsafe { (&raw mut (*self.0).future).drop_in_place() }
     }
@@ -36,7 +39,7 @@ impl<F: Future> FutureFrame<F> {
         &Kind { invoke: Self::invoke, describe: |_| Description::Wait(std::any::type_name::<F>()) };
 
     /// Consumes the frame, unless the future is pending.
-    #[inline(always)]
+    #[inline]
     unsafe fn poll(frame: *mut Self, cx: &Context) -> Option<F::Output> {
         let owner = Owner(frame, cx);
         // SAFETY: a thread is running, and the future stays in its frame until it is dropped.

@@ -2,6 +2,8 @@
 //! native stack is deep.
 
 use super::{Context, Description, Event, Frame, Kind, LocalCps, Start, Step};
+use crate::pool::Size;
+use std::ptr;
 
 #[repr(C)]
 pub(crate) struct StartFrame<C> {
@@ -9,30 +11,32 @@ pub(crate) struct StartFrame<C> {
     call: C,
 }
 
+fn describe(_: *const Frame) -> Description {
+    Description::Hidden
+}
+
 impl<C: LocalCps> StartFrame<C> {
-    const KIND: &'static Kind = &Kind { invoke: Self::invoke, describe: |_| Description::Hidden };
+    const KIND: &'static Kind = &Kind { invoke: Self::invoke, describe };
+    const SIZE: Size = Size::of::<Self>();
 
     /// # Safety
     /// `memory` is fresh from the pool, and `parent` expects the call's value.
     #[inline(always)]
     pub(crate) unsafe fn write(memory: *mut Self, call: C, parent: *mut Frame) -> *mut Frame {
         // SAFETY: the caller's promise.
-        unsafe { memory.write(Self { frame: Frame { kind: Self::KIND, parent }, call }) };
-        memory.cast()
+        unsafe { ptr::write(memory, Self { frame: Frame { kind: Self::KIND, parent }, call }) };
+        memory as *mut Frame
     }
 
     unsafe fn invoke(frame: *mut Frame, cx: &Context, event: Event) -> Step {
-        let frame = frame.cast::<Self>();
         // SAFETY: this kind is only on a `Self`, which is invoked once.
         unsafe {
-            let call = (&raw const (*frame).call).read();
-            cx.pop(frame);
-            if event == Event::Unwind {
+            let call = ptr::read(&raw const (*(frame as *mut Self)).call);
+            cx.pop_sized(frame, Self::SIZE);
+            if let Event::Unwind = event {
                 return Step::Unwind;
             }
-            cx.check_frame_limit();
-            let rest = cx.top.get();
-            cx.begin_pushes();
+            let rest = cx.begin_call();
             match call.start(Start(cx)) {
                 Some(value) => cx.give(value),
                 None => cx.end_pushes(rest),
@@ -42,6 +46,14 @@ impl<C: LocalCps> StartFrame<C> {
 }
 
 impl Context {
+    /// Returns the rest of the continuation.
+    #[inline]
+    fn begin_call(&self) -> *mut Frame {
+        self.check_frame_limit();
+        self.begin_pushes();
+        self.top.get()
+    }
+
     /// Leaves `call` to the trampoline, which starts it on an empty native stack.
     ///
     /// # Safety
@@ -49,12 +61,22 @@ impl Context {
     #[cold]
     #[inline(never)]
     pub(crate) unsafe fn defer<C: LocalCps>(&self, call: C) {
-        let frame = self.pool.allocate::<StartFrame<C>>();
         // SAFETY: the caller's frame is pushed next, and becomes the parent.
         unsafe {
-            StartFrame::write(frame, call, std::ptr::null_mut());
-            self.push(frame);
+            let frame =
+                self.push_start(StartFrame::<C>::KIND, StartFrame::<C>::SIZE) as *mut StartFrame<C>;
+            ptr::write(&raw mut (*frame).call, call);
+        }
+    }
+
+    unsafe fn push_start(&self, kind: &'static Kind, size: Size) -> *mut Frame {
+        let frame = self.pool.allocate_sized(size).cast::<Frame>();
+        // SAFETY: the frame is fresh, and the caller fills in the rest before anything can panic.
+        unsafe {
+            frame.write(Frame::new(kind));
+            self.push_sized(frame, size);
         }
         self.suspend::<()>(Step::Resume);
+        frame
     }
 }

@@ -3,10 +3,11 @@
 //! The lifted variables (`L`) start on the native stack, and move to the frame only if the call
 //! suspends. The boxed ones (`B`) are in the frame from the start, so their addresses never change.
 
-use super::{Awaited, Carrier, Flags, Returns, Source, Witness, conjure};
+use super::{Awaited, Carrier, Flags, Returns, Source, Witness};
 use crate::continuation::{Context, Description, Event, Frame, Kind, LocalCps, Start, Step};
+use crate::pool::Size;
 use std::marker::PhantomData;
-use std::mem::{self, ManuallyDrop, MaybeUninit};
+use std::mem::{self, ManuallyDrop, MaybeUninit, offset_of};
 use std::ptr;
 
 /// Lifted variables up to this size are worth copying, so that they can live in registers.
@@ -16,7 +17,7 @@ const COPIED_BYTES: usize = 64;
 pub struct Cx(*const Context);
 
 impl Cx {
-    #[inline(always)]
+    #[inline]
     pub(super) fn new(cx: &Context) -> Self {
         Self(cx)
     }
@@ -33,7 +34,7 @@ pub struct Caller {
 impl Caller {
     /// The witness puts the call's type in the body's signature, so that rustc refuses a call
     /// that borrows from the native stack.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub unsafe fn start<C: LocalCps>(self, _: Witness<C>, call: Awaited<C>) -> Option<C::Value> {
         // SAFETY: the body runs on this context, and suspends if it gets `None`.
         unsafe {
@@ -46,7 +47,7 @@ impl Caller {
     }
 
     /// Fills the hole at which the body resumes. `None` if it must unwind instead.
-    #[inline(always)]
+    #[inline]
     pub unsafe fn resume<V>(self, at: &mut u16) -> Option<V> {
         if self.is_unwinding {
             return None;
@@ -80,14 +81,14 @@ pub struct Exit<R, X, const N: usize> {
 }
 
 impl<R, X: Carrier<R>, const N: usize> Exit<R, X, N> {
-    #[inline(always)]
+    #[inline]
     pub fn value(&self, value: R) -> X {
         X::wrap(value)
     }
 
     /// Leaves at `point`. When `at` is not 0 the body is unwinding, and its guards drop their
     /// slots on the way out. Otherwise the flags move to the frame, so the guards do nothing.
-    #[inline(always)]
+    #[inline]
     pub unsafe fn suspend(&self, at: u16, point: u16) -> X {
         if at == 0 {
             // SAFETY: both pointers are to locals of `run`, further up the native stack.
@@ -101,7 +102,7 @@ impl<R, X: Carrier<R>, const N: usize> Exit<R, X, N> {
 
     /// Like `suspend`, in tail position. No frame is kept if there is nothing to drop, to coerce
     /// or, as `is_unborrowed` says, to keep in place.
-    #[inline(always)]
+    #[inline]
     pub unsafe fn suspend_in_tail<C: LocalCps>(
         &self,
         at: u16,
@@ -142,163 +143,247 @@ pub struct Entry<A, L, B, W, R, X, const N: usize> {
 struct FunctionFrame<L, B, const N: usize> {
     frame: Frame,
     /// A tuple, so that rustc packs it.
-    contents: (MaybeUninit<Resumption<N>>, MaybeUninit<L>, MaybeUninit<B>),
+    contents: (Resumption<N>, MaybeUninit<L>, MaybeUninit<B>),
 }
 
-/// Runs a closure unless it is forgotten. It frees the frame of a body that panics.
-struct OnUnwind<F: FnMut()>(F);
+/// A frame's type as numbers. In an optimised build they are folded away, and in a debug build all
+/// functions share the code that uses them.
+#[derive(Clone, Copy)]
+struct Shape {
+    size: Size,
+    resumption: usize,
+    lifted: usize,
+    lifted_bytes: usize,
+    boxed: usize,
+    boxed_align: usize,
+    /// The frame is made at the start, and not at the first suspension.
+    is_eager: bool,
+}
 
-impl<F: FnMut()> Drop for OnUnwind<F> {
-    #[inline(always)]
-    fn drop(&mut self) {
-        self.0();
+/// A body's locals on the native stack.
+struct Registers<const N: usize> {
+    flags: [u8; N],
+    outcome: Outcome<N>,
+}
+
+/// Owns the frame during a run, and frees it unless the body suspends.
+struct Run<'a> {
+    cx: &'a Context,
+    shape: &'static Shape,
+    /// Null, or uninitialised at the start.
+    frame: *mut u8,
+    is_resumed: bool,
+    lifted: *mut u8,
+    boxed: *mut u8,
+}
+
+impl<'a> Run<'a> {
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn start(cx: &'a Context, shape: &'static Shape, local: *mut u8) -> Self {
+        if !shape.is_eager {
+            let boxed = ptr::without_provenance_mut(shape.boxed_align);
+            return Self {
+                cx,
+                shape,
+                frame: ptr::null_mut(),
+                is_resumed: false,
+                lifted: local,
+                boxed,
+            };
+        }
+        let frame = cx.pool.allocate_sized(shape.size);
+        let (lifted, boxed) = (frame.wrapping_add(shape.lifted), frame.wrapping_add(shape.boxed));
+        Self { cx, shape, frame, is_resumed: false, lifted, boxed }
     }
+
+    /// # Safety
+    /// `frame` is the invoked frame, of this shape, and `local` has room for its lifted variables.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    unsafe fn resume(
+        cx: &'a Context,
+        shape: &'static Shape,
+        frame: *mut u8,
+        local: *mut u8,
+    ) -> Self {
+        cx.begin_pushes();
+        // SAFETY: the caller's promise.
+        unsafe {
+            let mut lifted = frame.add(shape.lifted);
+            if shape.lifted_bytes <= COPIED_BYTES {
+                ptr::copy_nonoverlapping(lifted, local, shape.lifted_bytes);
+                lifted = local;
+            }
+            Self { cx, shape, frame, is_resumed: true, lifted, boxed: frame.add(shape.boxed) }
+        }
+    }
+
+    /// Moves what the next segment needs into the frame, which the run no longer owns.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    unsafe fn save<const N: usize>(self, resumption: Resumption<N>) -> *mut Frame {
+        let Self { cx, shape, frame, is_resumed, lifted, .. } = *ManuallyDrop::new(self);
+        let has_frame = is_resumed || shape.is_eager;
+        let is_copy = if is_resumed { shape.lifted_bytes <= COPIED_BYTES } else { !has_frame };
+        let frame = if has_frame { frame } else { cx.pool.allocate_sized(shape.size) };
+        // SAFETY: the shape gives the offsets in this frame.
+        unsafe {
+            if is_copy {
+                ptr::copy_nonoverlapping(lifted, frame.add(shape.lifted), shape.lifted_bytes);
+            }
+            frame.add(shape.resumption).cast::<Resumption<N>>().write(resumption);
+        }
+        frame.cast()
+    }
+
+    /// Ends the first run. `true` if the body has ended.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    unsafe fn end_first<const N: usize>(self, outcome: Outcome<N>, kind: &'static Kind) -> bool {
+        if let Outcome::Suspended(resumption) = outcome {
+            let (cx, size) = (self.cx, self.shape.size);
+            // SAFETY: the callee has pushed its frames, and ours is next.
+            unsafe {
+                let frame = self.save(resumption);
+                frame.write(Frame::new(kind));
+                cx.push_sized(frame, size);
+            }
+        }
+        matches!(outcome, Outcome::Ended)
+    }
+
+    /// Ends a later run. `None` if the body has ended.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    unsafe fn end_later<const N: usize>(self, outcome: Outcome<N>) -> Option<Step> {
+        let (cx, size, frame) = (self.cx, self.shape.size, self.frame.cast::<Frame>());
+        // SAFETY: the callee has pushed its frames, and the rest of the continuation is next.
+        unsafe {
+            match outcome {
+                Outcome::Ended => None,
+                Outcome::Suspended(resumption) => Some(cx.end_pushes(self.save(resumption))),
+                Outcome::TailCalled => {
+                    mem::forget(self);
+                    let rest = (*frame).parent;
+                    cx.release_sized(frame, size);
+                    Some(cx.end_pushes(rest))
+                }
+            }
+        }
+    }
+}
+
+impl Drop for Run<'_> {
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn drop(&mut self) {
+        // SAFETY: a body that does not suspend has dropped or moved all that was in its frame.
+        unsafe {
+            if self.is_resumed {
+                self.cx.pop_sized(self.frame.cast(), self.shape.size);
+            } else if self.shape.is_eager {
+                self.cx.pool.free(self.frame, self.shape.size);
+            }
+        }
+    }
+}
+
+/// Calls a body. It is a macro so that it adds no function to compile.
+macro_rules! enter {
+    ($body:expr, $run:ident, $registers:ident, $caller:expr, $at:expr, $arguments:expr) => {{
+        let flags = &raw mut $registers.flags;
+        X::open($body(Entry {
+            caller: $caller,
+            exit: Exit { flags, outcome: &raw mut $registers.outcome, types: PhantomData },
+            flags: Flags(flags as *mut u8),
+            at: $at,
+            arguments: $arguments,
+            lifted: $run.lifted as *mut L,
+            boxed: $run.boxed as *mut B,
+            witnesses: conjure!(W),
+        }))
+    }};
 }
 
 /// A function's types. `F` is its body, and `S` returns its source.
 struct Function<A, L, B, W, R, X, F, S, const N: usize>(PhantomData<(A, L, B, W, R, X, F, S)>);
 
 /// Runs a function from its start.
-#[inline(always)]
+#[cfg_attr(not(debug_assertions), inline(always))]
 pub unsafe fn begin<A, L, B, W, R, X, F, S, const N: usize>(
     arguments: A,
     cx: Cx,
     _: Returns<R, X>,
     _: S,
-    _: F,
+    body: F,
 ) -> Option<R>
 where
+    W: Copy,
     X: Carrier<R>,
     F: Fn(Entry<A, L, B, W, R, X, N>) -> X + Copy,
     S: Fn() -> &'static Source + Copy,
 {
     let mut arguments = ManuallyDrop::new(arguments);
-    let mut local = MaybeUninit::<L>::uninit();
-    let is_eager = const { size_of::<B>() != 0 || size_of::<L>() > 4 * COPIED_BYTES };
-    // SAFETY: `Call::start` passed on its context and its promise. The body has dropped or moved
-    // all that is in the frame, unless it suspends.
+    let mut local = const { MaybeUninit::<L>::uninit() };
+    let mut registers = Registers::<N> { flags: [0; N], outcome: Outcome::Ended };
+    // SAFETY: `Call::start` passed on its context and its promise. Witnesses are empty.
     unsafe {
-        let cx = &*cx.0;
-        let frame: *mut FunctionFrame<L, B, N> =
-            if is_eager { cx.pool.allocate() } else { ptr::null_mut() };
-        let unless_pushed = OnUnwind(move || {
-            if is_eager {
-                cx.pool.free(frame);
-            }
-        });
-        let (lifted, boxed) = if is_eager {
-            ((&raw mut (*frame).contents.1).cast(), (&raw mut (*frame).contents.2).cast())
+        let run = Run::start(
+            &*cx.0,
+            Function::<A, L, B, W, R, X, F, S, N>::SHAPE,
+            &raw mut local as *mut u8,
+        );
+        let caller = Caller { cx: cx.0, is_deep: run.cx.is_deep(), is_unwinding: false };
+        let value = enter!(body, run, registers, caller, 0, &raw mut arguments as *mut A);
+        if run.end_first(registers.outcome, Function::<A, L, B, W, R, X, F, S, N>::KIND) {
+            value
         } else {
-            (local.as_mut_ptr(), ptr::dangling_mut())
-        };
-        let caller = Caller { cx, is_deep: cx.is_deep(), is_unwinding: false };
-        let start = Resumption { point: 0, flags: [0; N] };
-        match Function::<A, L, B, W, R, X, F, S, N>::run(
-            caller,
-            start,
-            (&raw mut arguments).cast(),
-            lifted,
-            boxed,
-        ) {
-            (value, Outcome::Ended) => return value,
-            (_, Outcome::TailCalled) => {}
-            (_, Outcome::Suspended(resumption)) => {
-                mem::forget(unless_pushed);
-                let frame = if is_eager { frame } else { cx.pool.allocate() };
-                if !is_eager {
-                    (*frame).contents.1 = local;
-                }
-                (*frame).contents.0.write(resumption);
-                (&raw mut (*frame).frame)
-                    .write(Frame::new(Function::<A, L, B, W, R, X, F, S, N>::KIND));
-                cx.push(frame);
-            }
+            None
         }
-        None
     }
 }
 
 impl<A, L, B, W, R, X, F, S, const N: usize> Function<A, L, B, W, R, X, F, S, N>
 where
+    W: Copy,
     X: Carrier<R>,
     F: Fn(Entry<A, L, B, W, R, X, N>) -> X + Copy,
     S: Fn() -> &'static Source + Copy,
 {
     const KIND: &'static Kind = &Kind { invoke: Self::invoke, describe: Self::describe };
 
-    #[inline(always)]
-    unsafe fn run(
-        caller: Caller,
-        from: Resumption<N>,
-        arguments: *mut A,
-        lifted: *mut L,
-        boxed: *mut B,
-    ) -> (Option<R>, Outcome<N>) {
-        let (mut flags, mut outcome) = (from.flags, Outcome::Ended);
-        let flags = &raw mut flags;
-        let exit = Exit { flags, outcome: &raw mut outcome, types: PhantomData };
-        // SAFETY: `begin` was given the body, which is `Copy`. Witnesses are empty.
-        let (body, witnesses) = unsafe { (conjure::<F>(), conjure()) };
-        let flags = Flags(flags.cast());
-        let value = body(Entry {
-            caller,
-            exit,
-            flags,
-            at: from.point,
-            arguments,
-            lifted,
-            boxed,
-            witnesses,
-        });
-        (value.open(), outcome)
-    }
+    const SHAPE: &'static Shape = &Shape {
+        size: Size::of::<FunctionFrame<L, B, N>>(),
+        resumption: offset_of!(FunctionFrame<L, B, N>, contents.0),
+        lifted: offset_of!(FunctionFrame<L, B, N>, contents.1),
+        lifted_bytes: size_of::<L>(),
+        boxed: offset_of!(FunctionFrame<L, B, N>, contents.2),
+        boxed_align: align_of::<B>(),
+        is_eager: size_of::<B>() != 0 || size_of::<L>() > 4 * COPIED_BYTES,
+    };
 
-    unsafe fn invoke(top: *mut Frame, cx: &Context, event: Event) -> Step {
-        let frame = top.cast::<FunctionFrame<L, B, N>>();
-        let is_copied = const { size_of::<L>() <= COPIED_BYTES };
-        let mut local = MaybeUninit::<L>::uninit();
-        // SAFETY: this kind is only on a frame that `begin` pushed. The body has dropped or moved
-        // all that is in it, unless it suspends again.
+    unsafe fn invoke(frame: *mut Frame, cx: &Context, event: Event) -> Step {
+        let mut local = const { MaybeUninit::<L>::uninit() };
+        // SAFETY: this kind is only on a frame that `begin` pushed, which was given the body.
         unsafe {
-            let unless_kept = OnUnwind(move || cx.pop(frame));
-            let stored = &raw mut (*frame).contents.1;
-            if is_copied {
-                local = stored.read();
-            }
-            let lifted = if is_copied { local.as_mut_ptr() } else { stored.cast() };
-            let caller = Caller { cx, is_deep: false, is_unwinding: event == Event::Unwind };
-            let (from, boxed) =
-                ((*frame).contents.0.assume_init(), (&raw mut (*frame).contents.2).cast());
-            cx.begin_pushes();
-            match Self::run(caller, from, ptr::null_mut(), lifted, boxed) {
-                (Some(value), Outcome::Ended) if !caller.is_unwinding => cx.give(value),
-                (_, Outcome::Ended) => Step::Unwind,
-                (_, Outcome::TailCalled) => {
-                    mem::forget(unless_kept);
-                    let rest = (*top).parent;
-                    cx.release(frame);
-                    cx.end_pushes(rest)
-                }
-                (_, Outcome::Suspended(resumption)) => {
-                    mem::forget(unless_kept);
-                    if is_copied {
-                        stored.write(local);
-                    }
-                    (*frame).contents.0.write(resumption);
-                    cx.end_pushes(top)
-                }
+            let Resumption { point, flags } = (*(frame as *mut FunctionFrame<L, B, N>)).contents.0;
+            let mut registers = Registers { flags, outcome: Outcome::Ended };
+            let run = Run::resume(cx, Self::SHAPE, frame as *mut u8, &raw mut local as *mut u8);
+            let caller =
+                Caller { cx, is_deep: false, is_unwinding: matches!(event, Event::Unwind) };
+            let value =
+                enter!((conjure!(F)), run, registers, caller, point, const { ptr::null_mut() });
+            match (run.end_later(registers.outcome), value) {
+                (Some(step), _) => step,
+                (None, Some(value)) if !caller.is_unwinding => cx.give(value),
+                (None, _) => Step::Unwind,
             }
         }
     }
 
     unsafe fn describe(frame: *const Frame) -> Description {
-        // SAFETY: the frame is suspended, and `begin` was given the closure, which is `Copy`.
-        let (point, source) = unsafe {
-            (
-                (*frame.cast::<FunctionFrame<L, B, N>>()).contents.0.assume_init().point,
-                conjure::<S>()(),
-            )
-        };
-        Description::Function { source, line: source.lines[usize::from(point) - 1] }
+        // SAFETY: the frame is suspended, and `begin` was given the closure.
+        unsafe {
+            at_point((conjure!(S))(), (*(frame as *const FunctionFrame<L, B, N>)).contents.0.point)
+        }
     }
+}
+
+fn at_point(source: &'static Source, point: u16) -> Description {
+    Description::Function { source, line: source.lines[usize::from(point) - 1] }
 }

@@ -6,7 +6,7 @@ use std::ops::Deref;
 
 /// A closure that uses `**result` captures just what it would of the variable, by reference.
 /// Nothing may use the result itself after the closure is made.
-#[inline(always)]
+#[inline]
 pub unsafe fn reborrowed<'a, 'b, T>(pointer: *mut *mut T) -> &'a mut &'b mut T {
     // SAFETY: the layouts agree, and the twin's closure borrows the variable for as long.
     unsafe { &mut *pointer.cast() }
@@ -19,7 +19,7 @@ pub trait CopiedCapture<T> {
 }
 
 impl<T: Copy> CopiedCapture<T> for &&Slot<T> {
-    #[inline(always)]
+    #[inline]
     unsafe fn capture<'a>(&self) -> &'a mut T {
         // SAFETY: the twin's closure borrows the variable for as long.
         unsafe { &mut *self.0 }
@@ -31,7 +31,7 @@ pub trait ReborrowedCapture<T> {
 }
 
 impl<'r, T: ?Sized> ReborrowedCapture<&'r mut T> for &Slot<&'r mut T> {
-    #[inline(always)]
+    #[inline]
     unsafe fn capture<'a>(&self) -> &'a mut &'r mut T {
         // SAFETY: the twin's closure borrows the variable for as long.
         unsafe { &mut *self.0 }
@@ -59,7 +59,7 @@ pub trait CopiedNative<T> {
 }
 
 impl<T: Copy> CopiedNative<T> for &&Native<T> {
-    #[inline(always)]
+    #[inline]
     fn keeper(&self) -> InPlace<T> {
         InPlace(self.0.cast_mut())
     }
@@ -70,14 +70,14 @@ pub trait ReborrowedNative<T> {
 }
 
 impl<'r, T: ?Sized> ReborrowedNative<&'r mut T> for &Native<&'r mut T> {
-    #[inline(always)]
+    #[inline]
     fn keeper(&self) -> InPlace<&'r mut T> {
         InPlace(self.0.cast_mut())
     }
 }
 
 pub trait MovedNative {
-    #[inline(always)]
+    #[inline]
     fn keeper(&self) -> InBox {
         InBox
     }
@@ -88,7 +88,7 @@ impl<T> MovedNative for Native<T> {}
 pub struct Native<T>(pub *const T);
 
 impl<T> InPlace<T> {
-    #[inline(always)]
+    #[inline]
     pub unsafe fn keep<'a>(self, _: T) -> &'a mut T {
         // SAFETY: the twin's closure borrows the variable for as long.
         unsafe { &mut *self.0 }
@@ -96,7 +96,7 @@ impl<T> InPlace<T> {
 }
 
 impl InBox {
-    #[inline(always)]
+    #[inline]
     pub fn keep<T>(self, value: T) -> Box<T> {
         Box::new(value)
     }
@@ -114,7 +114,7 @@ macro_rules! choices {
 
         #[allow(drop_bounds)]
         impl<T, P, W: Fn() -> T, F: Fn() -> P> $name<T, P> for $receiver where $($bound)* {
-            #[inline(always)]
+            #[inline]
             fn choose(&self) -> $output {
                 (self.$field)()
             }
@@ -134,7 +134,7 @@ const CAPTURES_A_PART: &str = "this `move` closure captures a part of a variable
     bind that part with `let` before the closure";
 
 /// Checks the choice against a closure that captures the same places.
-#[inline(always)]
+#[inline]
 pub fn must_capture<Chosen, Closure: FnOnce()>(_: &Chosen, _: Closure) {
     const {
         let is_same_size = !needs_drop::<Chosen>() || size_of::<Chosen>() == size_of::<Closure>();
@@ -147,7 +147,7 @@ pub fn must_capture<Chosen, Closure: FnOnce()>(_: &Chosen, _: Closure) {
 }
 
 /// Where it is not known what is left behind, there must be nothing to drop.
-#[inline(always)]
+#[inline]
 pub fn must_capture_copies<Chosen>(_: &Chosen) {
     const { assert!(!needs_drop::<Chosen>(), "{}", CAPTURES_A_PART) }
 }

@@ -21,26 +21,26 @@ pub trait Carrier<R> {
 }
 
 impl<R> Carrier<R> for Maybe<R> {
-    #[inline(always)]
+    #[inline]
     fn wrap(value: R) -> Self {
         Self(Some(value))
     }
-    #[inline(always)]
+    #[inline]
     fn empty() -> Self {
         Self(None)
     }
-    #[inline(always)]
+    #[inline]
     fn open(self) -> Option<R> {
         self.0
     }
 }
 
 impl Carrier<()> for () {
-    #[inline(always)]
+    #[inline]
     fn wrap((): ()) {}
-    #[inline(always)]
+    #[inline]
     fn empty() {}
-    #[inline(always)]
+    #[inline]
     fn open(self) -> Option<()> {
         Some(())
     }
@@ -50,7 +50,7 @@ impl Carrier<()> for () {
 pub struct Returns<R, X>(PhantomData<fn(R, X) -> (R, X)>);
 
 impl<R> Witness<R> {
-    #[inline(always)]
+    #[inline]
     pub fn plainly(self) -> Returns<R, Maybe<R>> {
         Returns(PhantomData)
     }
@@ -58,14 +58,14 @@ impl<R> Witness<R> {
 
 /// `(&witness).returns()` finds this trait first, and otherwise [`PlainReturn`].
 pub trait TryReturn<R, X> {
-    #[inline(always)]
+    #[inline]
     fn returns(&self) -> Returns<R, X> {
         Returns(PhantomData)
     }
 }
 
 pub trait PlainReturn<R> {
-    #[inline(always)]
+    #[inline]
     fn returns(&self) -> Returns<R, Maybe<R>> {
         Returns(PhantomData)
     }
@@ -79,18 +79,18 @@ macro_rules! carrier {
         impl<$($param),*> TryReturn<$plain, $carrier> for Witness<$plain> {}
 
         impl<$($param),*> Carrier<$plain> for $carrier {
-            #[inline(always)]
+            #[inline]
             fn wrap(value: $plain) -> Self {
                 match value {
                     $success(value) => $success(Maybe::wrap(value)),
                     $failure => $rebuilt,
                 }
             }
-            #[inline(always)]
+            #[inline]
             fn empty() -> Self {
                 $success(Maybe::empty())
             }
-            #[inline(always)]
+            #[inline]
             fn open(self) -> Option<$plain> {
                 match self {
                     $success(MoveThisReturnOutOfTheMacro(Some(value))) => Some($success(value)),

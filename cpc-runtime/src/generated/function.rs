@@ -24,7 +24,7 @@ pub const LOCAL: Local = Local(PhantomData);
 
 /// `(&witness).mobility()` finds this trait first, and the next one if the bound fails.
 pub trait SendValue {
-    #[inline(always)]
+    #[inline]
     fn mobility(&self) -> Mobile<true> {
         Mobile
     }
@@ -33,7 +33,7 @@ pub trait SendValue {
 impl<R: Send> SendValue for Witness<R> {}
 
 pub trait AnyValue {
-    #[inline(always)]
+    #[inline]
     fn mobility(&self) -> Mobile<false> {
         Mobile
     }
@@ -56,7 +56,7 @@ unsafe impl<A, E, R, X, const VALUE_IS_SEND: bool> Send
 {
 }
 
-#[inline(always)]
+#[inline]
 pub unsafe fn call<A, E, R, X, M>(
     arguments: A,
     _: M,
@@ -79,7 +79,7 @@ where
     const NESTS: bool = true;
     const IS_MOBILE: bool = M::IS_MOBILE;
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     unsafe fn start(self, Start(cx): Start<'_>) -> Option<R> {
         (self.entry)(self.arguments, Cx::new(cx), self.returns)
     }

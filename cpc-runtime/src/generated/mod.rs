@@ -3,6 +3,20 @@
 
 #![allow(missing_debug_implementations, clippy::missing_safety_doc, clippy::new_without_default)]
 
+/// Makes a closure, or a tuple of witnesses, from its type. It needs an `unsafe` block, whose promise
+/// is that the type has a value.
+macro_rules! conjure {
+    ($name:ident) => {
+        *const {
+            assert!(
+                size_of::<$name>() == 0,
+                "a cps block calls a variable from around it: add `let f = f;` at its top"
+            );
+            std::ptr::dangling::<$name>()
+        }
+    };
+}
+
 mod activation;
 mod capture;
 mod exit;
@@ -58,17 +72,17 @@ impl<T: ?Sized> Clone for Witness<T> {
 impl<T: ?Sized> Copy for Witness<T> {}
 
 impl<T> Witness<T> {
-    #[inline(always)]
+    #[inline]
     pub const fn new() -> Self {
         Self(PhantomData)
     }
 
-    #[inline(always)]
+    #[inline]
     pub fn of(_: *const T) -> Self {
         Self(PhantomData)
     }
 
-    #[inline(always)]
+    #[inline]
     pub fn is(self, value: T) -> T {
         value
     }
@@ -77,12 +91,6 @@ impl<T> Witness<T> {
     pub fn any(self) -> T {
         unreachable()
     }
-}
-
-/// `false`, though the compiler checks the branch as if it could be taken.
-#[inline(always)]
-pub fn never() -> bool {
-    false
 }
 
 #[cold]
@@ -97,24 +105,8 @@ pub fn impossible() -> ! {
     std::process::abort()
 }
 
-#[inline(always)]
+#[inline]
 pub fn touch<T: ?Sized>(_: &T) {}
-
-/// Makes a closure, or a tuple of witnesses, from its type.
-///
-/// # Safety
-/// `T` has a value, and copying it means nothing.
-#[inline(always)]
-unsafe fn conjure<T>() -> T {
-    const {
-        assert!(
-            size_of::<T>() == 0,
-            "a cps block calls a variable from around it: add `let f = f;` at its top"
-        )
-    };
-    // SAFETY: the type is empty, and the caller vouches for the rest.
-    unsafe { std::ptr::dangling::<T>().read() }
-}
 
 /// Runs a test once for each seed, and names the seed that fails.
 pub fn for_each_seed<T: std::process::Termination>(

@@ -7,14 +7,14 @@ use super::{Slot, Witness};
 use std::ops::Deref;
 
 /// Unlike the method, this makes the slot's type the type that its context expects.
-#[inline(always)]
+#[inline]
 pub unsafe fn take<T>(slot: Slot<T>) -> T {
     // SAFETY: the operand was put there earlier in this expression.
     unsafe { slot.take() }
 }
 
 /// Takes a result, whose slot got its type from the context before `_computed` was checked.
-#[inline(always)]
+#[inline]
 pub unsafe fn deliver<T>(slot: Slot<T>, _computed: ()) -> T {
     // SAFETY: the second argument has put it there.
     unsafe { slot.take() }
@@ -22,12 +22,12 @@ pub unsafe fn deliver<T>(slot: Slot<T>, _computed: ()) -> T {
 
 /// In `*sink(call) = operands`, rustc checks the call first and runs it last. So the operands get
 /// their expected types and coercions from the callee, as if they stood in its parentheses.
-#[inline(always)]
+#[inline]
 pub fn sink<T>(_: Slot<T>) -> *mut () {
     std::ptr::dangling_mut()
 }
 
-#[inline(always)]
+#[inline]
 pub fn copied<T>(value: T) -> T {
     const {
         assert!(
@@ -39,7 +39,7 @@ pub fn copied<T>(value: T) -> T {
 }
 
 /// Compiles only if the borrow outlives the body, as that of a promoted constant does.
-#[inline(always)]
+#[inline]
 pub fn promoted<'frame, T: ?Sized>(_: Witness<&'frame ()>, constant: &'frame T) -> &'frame T {
     constant
 }
@@ -51,7 +51,7 @@ pub struct Copied<T>(T);
 impl<T> Deref for Copied<T> {
     type Target = T;
 
-    #[inline(always)]
+    #[inline]
     fn deref(&self) -> &T {
         &self.0
     }
@@ -63,7 +63,7 @@ pub trait CopiedOperand<T> {
 }
 
 impl<T: Copy> CopiedOperand<T> for Probe<'_, T> {
-    #[inline(always)]
+    #[inline]
     fn operand(&self) -> Copied<T> {
         Copied(*self.0)
     }
@@ -74,7 +74,7 @@ pub trait BorrowedOperand<'a, T: ?Sized> {
 }
 
 impl<'a, T: ?Sized> BorrowedOperand<'a, T> for &Probe<'a, T> {
-    #[inline(always)]
+    #[inline]
     fn operand(&self) -> &'a T {
         self.0
     }
@@ -115,7 +115,7 @@ impl<const IS_PRIMITIVE: bool> KnownOrder for Order<IS_PRIMITIVE> {
     const IS_RIGHT_FIRST: bool = IS_PRIMITIVE;
 }
 
-#[inline(always)]
+#[inline]
 pub fn is_right_first<O: KnownOrder>(_: Witness<O>) -> bool {
     O::IS_RIGHT_FIRST
 }

@@ -10,13 +10,14 @@
 use super::{Flag, Probe, Slot, Witness, unreachable};
 use std::convert::Infallible;
 use std::marker::PhantomData;
-use std::mem::{self, needs_drop};
+use std::mem::{self, ManuallyDrop, needs_drop};
+use std::ptr;
 
 /// Gives [`Held`] drop glue, so that `needs_drop` tells a capture by value from one by reference.
 struct Owning;
 
 impl Drop for Owning {
-    #[inline(always)]
+    #[inline]
     fn drop(&mut self) {}
 }
 
@@ -38,12 +39,12 @@ impl<T, P, C, D, A, R> Clone for Site<T, P, C, D, A, R> {
 
 impl<T, P, C, D, A, R> Copy for Site<T, P, C, D, A, R> {}
 
-#[inline(always)]
+#[inline]
 pub fn whole_site<T, C: FnOnce(A) -> R, A, R>() -> Site<T, T, C, C, A, R> {
     Site(Witness::new())
 }
 
-#[inline(always)]
+#[inline]
 pub fn part_site<T, P, C: FnOnce(A) -> R, D: FnOnce(A) -> R, A, R>() -> Site<T, P, C, D, A, R> {
     Site(Witness::new())
 }
@@ -53,10 +54,27 @@ const fn captures_only<Closure, Value>() -> bool {
         == if needs_drop::<Closure>() { size_of::<Value>() } else { size_of::<*const ()>() }
 }
 
-/// The receiver, ready to be called.
-pub enum Bound<C, D, A> {
-    Borrowed(C, Witness<A>),
-    Moved(D),
+/// The receiver, ready to be called: its address, and its value if it is moved.
+pub struct Bound<S, P>(*mut u8, Option<P>, PhantomData<S>);
+
+/// Finds a part of a variable. It is only called for a part that is moved, and so involves no
+/// overloaded `Deref`.
+type Part<T, P> = Option<(Flag, fn(*mut T) -> *const P)>;
+
+/// Takes the receiver, if the method does.
+#[inline]
+unsafe fn moved<T, P>(moves: bool, slot: Slot<T>, part: Part<T, P>) -> Option<P> {
+    // SAFETY: the twin moves the receiver here. Without a part, `P` is `T`.
+    unsafe {
+        match part {
+            _ if !moves => None,
+            Some((flag, part)) => Some(flag.part(part(slot.0)).0),
+            None => {
+                slot.forget();
+                Some(ptr::read(slot.0 as *const P))
+            }
+        }
+    }
 }
 
 impl<T, P, C: FnOnce(A) -> R, D: FnOnce(A) -> R, A, R> Site<T, P, C, D, A, R> {
@@ -70,18 +88,18 @@ impl<T, P, C: FnOnce(A) -> R, D: FnOnce(A) -> R, A, R> Site<T, P, C, D, A, R> {
 
     /// What the closures are written against. Nothing follows them but the empty match, so their
     /// borrows may last for any lifetime, while lifetimes still flow from arguments to result.
-    #[inline(always)]
-    pub fn ghost(self, _: Slot<T>) -> Option<(Held<T>, Hole<C>, Infallible)> {
-        None
+    #[inline]
+    pub fn ghost(self, _: Slot<T>) -> (Held<T>, Hole<C>, Infallible) {
+        unreachable()
     }
 
-    #[inline(always)]
+    #[inline]
     pub fn ghost_part(
         self,
         _: Slot<T>,
         _: impl Fn(*mut T) -> *const P,
-    ) -> Option<(Held<P>, Hole<D>, Infallible)> {
-        None
+    ) -> (Held<P>, Hole<D>, Infallible) {
+        unreachable()
     }
 
     /// Gives the closures the types of the arguments that they need early.
@@ -90,79 +108,47 @@ impl<T, P, C: FnOnce(A) -> R, D: FnOnce(A) -> R, A, R> Site<T, P, C, D, A, R> {
     /// Tells the replay the types of this call.
     pub fn reveal(self, _: Witness<(P, A, R)>) {}
 
-    /// Takes the receiver, if the method does. `part` is only called then, when it can involve no
-    /// overloaded `Deref`.
     #[inline]
-    unsafe fn moved(
-        self,
-        slot: Slot<T>,
-        part: Option<(Flag, fn(*mut T) -> *const P)>,
-    ) -> Option<P> {
-        if !Self::MOVES {
-            return None;
-        }
-        // SAFETY: the twin moves the receiver here. Without a part, `P` is `T`.
-        unsafe {
-            let Some((flag, part)) = part else {
-                slot.forget();
-                return Some(slot.0.cast::<P>().read());
-            };
-            let part = part(slot.0);
-            Some(flag.part(part).0)
-        }
-    }
-
-    #[inline]
-    unsafe fn bound(slot: Slot<T>, moved: Option<P>) -> Bound<C, D, A> {
-        // SAFETY: `MOVES` has checked that each closure is its one capture. A method that moves
-        // the part out of the variable also moves it out of `D`.
-        unsafe {
-            match moved {
-                Some(part) => Bound::Moved(mem::transmute_copy(&mem::ManuallyDrop::new(part))),
-                None => Bound::Borrowed(mem::transmute_copy(&slot.0), Witness::new()),
-            }
-        }
-    }
-
-    #[inline]
-    pub unsafe fn bind(
-        self,
-        slot: Slot<T>,
-        part: Option<(Flag, fn(*mut T) -> *const P)>,
-    ) -> Bound<C, D, A> {
+    pub unsafe fn bind(self, slot: Slot<T>, part: Part<T, P>) -> Bound<Self, P> {
         // SAFETY: the caller's promise is the same.
-        unsafe { Self::bound(slot, self.moved(slot, part)) }
+        Bound(slot.0 as *mut u8, unsafe { moved(Self::MOVES, slot, part) }, PhantomData)
     }
 
     /// Before arguments that suspend: a moved receiver waits in an operand's slot.
     #[inline]
-    pub unsafe fn set_aside(
-        self,
-        slot: Slot<T>,
-        part: Option<(Flag, fn(*mut T) -> *const P)>,
-        aside: Slot<P>,
-    ) {
+    pub unsafe fn set_aside(self, slot: Slot<T>, part: Part<T, P>, aside: Slot<P>) {
         // SAFETY: the caller's promise is the same.
         unsafe {
-            if let Some(receiver) = self.moved(slot, part) {
+            if let Some(receiver) = moved(Self::MOVES, slot, part) {
                 aside.put(receiver);
             }
         }
     }
 
     #[inline]
-    pub unsafe fn bind_aside(self, slot: Slot<T>, aside: Slot<P>) -> Bound<C, D, A> {
+    pub unsafe fn bind_aside(self, slot: Slot<T>, aside: Slot<P>) -> Bound<Self, P> {
         // SAFETY: `set_aside` came first.
-        unsafe { Self::bound(slot, if Self::MOVES { Some(aside.take()) } else { None }) }
+        Bound(
+            slot.0 as *mut u8,
+            if Self::MOVES { Some(unsafe { aside.take() }) } else { None },
+            PhantomData,
+        )
     }
 }
 
-impl<C: FnOnce(A) -> R, D: FnOnce(A) -> R, A, R> Bound<C, D, A> {
-    #[inline(always)]
-    pub fn run(self, arguments: A) -> R {
-        match self {
-            Self::Borrowed(call, _) => call(arguments),
-            Self::Moved(call) => call(arguments),
+impl<T, P, C: FnOnce(A) -> R, D: FnOnce(A) -> R, A, R> Bound<Site<T, P, C, D, A, R>, P> {
+    #[inline]
+    pub unsafe fn run(self, arguments: A) -> R {
+        let Self(address, moved, _) = self;
+        // SAFETY: `MOVES` has checked that each closure is its one capture, and says whether there
+        // is a value. A method that moves the part out of the variable also moves it into `D`.
+        unsafe {
+            if Site::<T, P, C, D, A, R>::MOVES {
+                let receiver = ManuallyDrop::new(moved.unwrap_unchecked());
+                ptr::read(&raw const receiver as *const D)(arguments)
+            } else {
+                ptr::read(&raw const address as *const C)(arguments)
+            }
         }
     }
 }
@@ -178,7 +164,7 @@ impl<P, A, R> Witness<(P, A, R)> {
     pub fn result(self, _: R) {}
 
     /// In a replay: `capture` has taken the part exactly if the method does.
-    #[inline(always)]
+    #[inline]
     pub fn forget_receiver<C: FnOnce(Self)>(self, capture: C) {
         // The size tells a captured box from the part, unless the part is as large as a box.
         const { assert!(!needs_drop::<C>() || size_of::<C>() == size_of::<P>(), "{}", THROUGH_A_BOX) };
@@ -190,7 +176,7 @@ impl<P, A, R> Witness<(P, A, R)> {
 pub struct Opener<const IS_BOX: bool>;
 
 pub trait Boxed {
-    #[inline(always)]
+    #[inline]
     fn opener(&self) -> Opener<true> {
         Opener
     }
@@ -199,7 +185,7 @@ pub trait Boxed {
 impl<T> Boxed for Probe<'_, Box<T>> {}
 
 pub trait Unboxed {
-    #[inline(always)]
+    #[inline]
     fn opener(&self) -> Opener<false> {
         Opener
     }
@@ -208,7 +194,7 @@ pub trait Unboxed {
 impl<T> Unboxed for &Probe<'_, T> {}
 
 impl Opener<true> {
-    #[inline(always)]
+    #[inline]
     #[allow(clippy::boxed_local)]
     pub fn open<T>(self, value: Box<T>) -> T {
         *value
@@ -216,7 +202,7 @@ impl Opener<true> {
 }
 
 impl Opener<false> {
-    #[inline(always)]
+    #[inline]
     pub fn open<T>(self, value: T) -> T {
         value
     }

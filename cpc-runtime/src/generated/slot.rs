@@ -1,7 +1,8 @@
 //! Variables whose scope holds a suspension: a place, a drop flag, and a guard that drops the value.
 
-use super::{Witness, conjure};
+use super::Witness;
 use std::mem::{ManuallyDrop, needs_drop};
+use std::ptr;
 
 /// The drop flags of an activation, one bit each. Only types with drop glue use theirs.
 #[derive(Clone, Copy)]
@@ -14,7 +15,7 @@ pub struct Flag {
 }
 
 impl Flags {
-    #[inline(always)]
+    #[inline]
     pub fn at(self, index: usize) -> Flag {
         Flag { byte: self.0.wrapping_add(index / 8), mask: 1 << (index % 8) }
     }
@@ -50,7 +51,7 @@ impl Flag {
     pub unsafe fn part<T>(self, part: *const T) -> Taken<T> {
         // SAFETY: the twin moves or copies this part here.
         unsafe {
-            if needs_drop::<T>() {
+            if const { needs_drop::<T>() } {
                 self.set();
             }
             Taken(part.read_unaligned())
@@ -79,7 +80,7 @@ pub struct Taken<T>(pub T);
 pub struct Slot<T>(pub *mut T, pub(super) Flag);
 
 impl<T> Clone for Slot<T> {
-    #[inline(always)]
+    #[inline]
     fn clone(&self) -> Self {
         *self
     }
@@ -93,8 +94,8 @@ impl<T> Slot<T> {
     pub unsafe fn put(self, value: T) -> Self {
         // SAFETY: the slot's memory belongs to this activation.
         unsafe {
-            self.0.write(value);
-            if needs_drop::<T>() {
+            ptr::write(self.0, value);
+            if const { needs_drop::<T>() } {
                 self.1.set();
             }
         }
@@ -106,14 +107,16 @@ impl<T> Slot<T> {
     pub unsafe fn take(self) -> T {
         // SAFETY: the twin uses the variable by value here, so it is initialised.
         unsafe {
-            self.forget();
-            self.0.read()
+            if const { needs_drop::<T>() } {
+                self.1.clear();
+            }
+            ptr::read(self.0)
         }
     }
 
     #[inline]
     pub unsafe fn forget(self) {
-        if needs_drop::<T>() {
+        if const { needs_drop::<T>() } {
             // SAFETY: the flag is this activation's.
             unsafe { self.1.clear() };
         }
@@ -126,26 +129,27 @@ impl<T> Slot<T> {
 
     /// For a variable that parts may be moved out of. Their flags are `parts` in `flags`.
     #[inline]
-    pub unsafe fn guard_parts<F: Fn(T, Flags)>(
+    pub unsafe fn guard_parts<F: Fn(T, Flags) + Copy>(
         self,
         _: Witness<F>,
         flags: Flags,
         parts: [usize; 2],
+        always_replays: bool,
     ) -> PartsGuard<T, F> {
-        PartsGuard { slot: self, flags, parts, replay: Witness::new() }
+        PartsGuard { slot: self, flags, parts, always_replays, replay: Witness::new() }
     }
 
     /// Says what `guard_parts` runs: `replay` moves out the flagged parts again and forgets them,
     /// so that rustc drops the rest.
-    pub fn replay_with<F: Fn(T, Flags)>(self, _: Witness<F>, _replay: F) {}
+    pub fn replay_with<F: Fn(T, Flags) + Copy>(self, _: Witness<F>, _replay: F) {}
 
     /// A value with drop glue and no flag was really moved, so nothing still borrows it.
-    #[inline(always)]
+    #[inline]
     pub fn is_moved_if_empty(self) -> bool {
         needs_drop::<T>()
     }
 
-    #[inline(always)]
+    #[inline]
     pub fn must_not_outlive_a_tail_call(self) {
         const {
             assert!(
@@ -164,7 +168,7 @@ impl<T> Guard<T> {
     pub unsafe fn assign(&self, value: T) {
         // SAFETY: the twin assigns here, and the flag says whether there is an old value.
         unsafe {
-            if needs_drop::<T>() && self.0.1.is_set() {
+            if const { needs_drop::<T>() } && self.0.1.is_set() {
                 *self.0.0 = value;
             } else {
                 self.0.put(value);
@@ -178,34 +182,37 @@ impl<T> Drop for Guard<T> {
     fn drop(&mut self) {
         // SAFETY: a set flag means that the slot holds a value that nothing else will drop.
         unsafe {
-            if needs_drop::<T>() && self.0.1.clear() {
-                self.0.0.drop_in_place();
+            if const { needs_drop::<T>() } && self.0.1.clear() {
+                ptr::drop_in_place(self.0.0);
             }
         }
     }
 }
 
-pub struct PartsGuard<T, F: Fn(T, Flags)> {
+pub struct PartsGuard<T, F: Fn(T, Flags) + Copy> {
     slot: Slot<T>,
     flags: Flags,
     parts: [usize; 2],
+    always_replays: bool,
     replay: Witness<F>,
 }
 
-impl<T, F: Fn(T, Flags)> PartsGuard<T, F> {
+impl<T, F: Fn(T, Flags) + Copy> PartsGuard<T, F> {
     #[inline]
-    unsafe fn is_partial(&self) -> bool {
+    unsafe fn needs_replay(&self) -> bool {
         // SAFETY: the flags are this activation's.
-        needs_drop::<T>()
-            && (self.parts[0]..self.parts[1]).any(|index| unsafe { self.flags.at(index).is_set() })
+        let is_set = |index| unsafe { self.flags.at(index).is_set() };
+        // SAFETY: as above.
+        let is_live = needs_drop::<T>() && unsafe { self.slot.1.is_set() };
+        is_live && (self.always_replays || (self.parts[0]..self.parts[1]).any(is_set))
     }
 
     #[inline]
     pub unsafe fn assign(&self, value: T) {
         // SAFETY: the twin assigns here. A replay holds only witnesses.
         unsafe {
-            if self.is_partial() {
-                assign_part(Witness::new(), value, self.slot.0, true, self.flags, conjure::<F>());
+            if self.needs_replay() {
+                assign_part(Witness::new(), value, self.slot.0, true, self.flags, conjure!(F));
             } else {
                 ManuallyDrop::new(Guard(self.slot)).assign(value);
             }
@@ -213,15 +220,15 @@ impl<T, F: Fn(T, Flags)> PartsGuard<T, F> {
     }
 }
 
-impl<T, F: Fn(T, Flags)> Drop for PartsGuard<T, F> {
+impl<T, F: Fn(T, Flags) + Copy> Drop for PartsGuard<T, F> {
     #[inline]
     fn drop(&mut self) {
         let _ = self.replay;
         // SAFETY: as for `Guard`, and the replay forgets the parts that are gone.
         unsafe {
-            if self.is_partial() {
+            if self.needs_replay() {
                 self.slot.1.clear();
-                conjure::<F>()(self.slot.0.read(), self.flags);
+                (conjure!(F))(self.slot.0.read(), self.flags);
             } else {
                 drop(Guard(self.slot));
             }
@@ -255,7 +262,7 @@ pub unsafe fn assign_part<T>(
 }
 
 /// In a replay: a move that a reborrow or a copy would have been is none here either.
-#[inline(always)]
+#[inline]
 pub fn forget_as<T>(_: Witness<T>, part: T) {
     std::mem::forget(part);
 }
@@ -267,7 +274,7 @@ pub union Overlay<A, B> {
     _right: ManuallyDrop<B>,
 }
 
-#[inline(always)]
+#[inline]
 pub fn sides<A, B>(overlay: *mut Overlay<A, B>) -> (*mut A, *mut B) {
-    (overlay.cast(), overlay.cast())
+    (overlay as *mut A, overlay as *mut B)
 }

@@ -18,19 +18,24 @@ impl<C: LocalCps> Future for Awaited<C> {
     }
 }
 
-#[inline(always)]
+#[inline]
 pub fn awaited<C: Cps>(call: C) -> Awaited<C> {
     Awaited(call)
 }
 
-#[inline(always)]
+#[inline]
 pub fn awaited_locally<C: LocalCps>(call: C) -> Awaited<C> {
     Awaited(call)
 }
 
-pub fn require_send<F: Future + Send>(_: F) {}
+// Forgetting the twin saves rustc from building its destructor.
+pub fn require_send<F: Future + Send>(twin: F) {
+    std::mem::forget(twin);
+}
 
-pub fn require_future<F: Future>(_: F) {}
+pub fn require_future<F: Future>(twin: F) {
+    std::mem::forget(twin);
+}
 
 /// The witnesses come from outside the twin, so a call that borrows a local does not compile.
 pub fn tail_call<R, C: LocalCps<Value = R>>(

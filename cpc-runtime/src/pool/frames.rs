@@ -33,6 +33,25 @@ const fn class_of(layout: Layout) -> Option<usize> {
 static SLABS: LazyLock<[Arc<Slab<()>>; CLASSES]> =
     LazyLock::new(|| array::from_fn(|class| Slab::new(class_size(class), ())));
 
+/// The layout of a frame and its class, as a constant. Code that takes this, and not a type, is
+/// compiled only once in a debug build.
+#[derive(Clone, Copy)]
+pub(crate) struct Size {
+    layout: Layout,
+    class: Option<usize>,
+}
+
+impl Size {
+    pub(crate) const fn of<T>() -> Self {
+        Self { layout: Layout::new::<T>(), class: class_of(Layout::new::<T>()) }
+    }
+
+    #[inline]
+    pub(crate) fn bytes(self) -> usize {
+        self.layout.size()
+    }
+}
+
 pub(crate) struct FramePool([Cache<()>; CLASSES]);
 
 impl FramePool {
@@ -42,21 +61,26 @@ impl FramePool {
 
     #[inline(always)]
     pub(crate) fn allocate<T>(&self) -> *mut T {
-        match const { class_of(Layout::new::<T>()) } {
-            Some(class) => self.0[class].allocate().as_ptr().cast(),
-            None => allocate_large(Layout::new::<T>()).cast(),
+        self.allocate_sized(const { Size::of::<T>() }) as *mut T
+    }
+
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub(crate) fn allocate_sized(&self, size: Size) -> *mut u8 {
+        match size.class {
+            Some(class) => self.0[class].allocate().as_ptr(),
+            None => allocate_large(size.layout),
         }
     }
 
     /// # Safety
-    /// `frame` was allocated as a `T`, by any pool, and nothing uses it any more.
-    #[inline(always)]
-    pub(crate) unsafe fn free<T>(&self, frame: *mut T) {
-        // SAFETY: the same type picks the same source as when it was allocated.
+    /// `frame` was allocated with this size, by any pool, and nothing uses it any more.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub(crate) unsafe fn free(&self, frame: *mut u8, size: Size) {
+        // SAFETY: the same size picks the same source as when it was allocated.
         unsafe {
-            match const { class_of(Layout::new::<T>()) } {
-                Some(class) => self.0[class].free(NonNull::new_unchecked(frame.cast())),
-                None => alloc::dealloc(frame.cast(), Layout::new::<T>()),
+            match size.class {
+                Some(class) => self.0[class].free(NonNull::new_unchecked(frame)),
+                None => alloc::dealloc(frame, size.layout),
             }
         }
     }

@@ -4,5 +4,5 @@ mod frames;
 mod pages;
 mod slab;
 
-pub(crate) use frames::{FramePool, allocate_uncached};
+pub(crate) use frames::{FramePool, Size, allocate_uncached};
 pub(crate) use slab::{Cache, Slab};

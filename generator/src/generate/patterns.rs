@@ -151,9 +151,9 @@ impl Writer<'_> {
             (Ty::Pair, _) => "Pair { count: #count#, right: #right#, .. }",
             (Ty::Tuple | Ty::Nested, 0) => "(.., #1#)",
             (Ty::Tuple | Ty::Nested, _) => "(#0#, #1#)",
-            (Ty::Array, 0) => return Some(format!("[{}, ..]", self.leaf(Ty::D, path))),
+            (Ty::Array, 0) => return Some(format!("[{}, ..]", self.element(path))),
             (Ty::Array, _) => {
-                return Some(format!("[{}, {}]", self.leaf(Ty::D, path), self.leaf(Ty::D, path)));
+                return Some(format!("[{}, {}]", self.element(path), self.element(path)));
             }
             _ => return None,
         };
@@ -165,6 +165,14 @@ impl Writer<'_> {
             None => piece.to_owned(),
         };
         Some(template.split('#').map(fill).collect())
+    }
+
+    /// Never moves. If a pattern can move from an array, rustc 1.95 drops that array from back to
+    /// front on some paths, and which ones depends on how it shares its cleanup code.
+    fn element(&mut self, path: &[Step]) -> String {
+        let text = self.leaf(Ty::D, path);
+        let moves = |binding: &mut Binding| text != "_" && binding.reference.is_none();
+        if self.bindings.pop_if(moves).is_some() { "_".into() } else { text }
     }
 
     fn leaf(&mut self, ty: Ty, path: &[Step]) -> String {

@@ -126,7 +126,8 @@ impl Generator {
         let (whole, (step, _)) = self.pick(&wholes)?;
         let whole = [self.temporary(whole)];
         Some(match step {
-            DEREF => operator(ty, "*$t", whole),
+            // The braces keep it from being a method's receiver, which `#[cps]` takes as borrowed.
+            DEREF => tight(ty, "({ *$t })", whole),
             field => tight(ty, &format!("$t.{field}"), whole),
         })
     }

@@ -106,7 +106,7 @@ impl Converter<'_> {
         let must_capture = Ident::new("must_capture", span);
         let check = |original: TokenStream| {
             code! {
-                if __cpc::never() {
+                if false {
                     let ghost = __cpc::Witness::of(#original).any();
                     __cpc::#must_capture(&captured, move || { #(__cpc::touch(&#places);)* });
                 }

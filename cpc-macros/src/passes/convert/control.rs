@@ -36,9 +36,8 @@ impl Converter<'_> {
                 Statement::Item(item) => item.clone(),
                 Statement::Let(local) => self.local(local),
                 Statement::Expr { expr, has_semicolon } => {
-                    let (is_due, printed) = (is_due(&expr.points), self.expr(expr));
-                    let printed =
-                        if *has_semicolon { code!(#printed;) } else { code!(let () = #printed;) };
+                    let (is_due, printed) =
+                        (is_due(&expr.points), self.statement(expr, *has_semicolon));
                     if is_followed && !expr.suspends() {
                         skippable.extend(printed);
                         continue;
@@ -58,7 +57,17 @@ impl Converter<'_> {
         code!(#prefix #contents)
     }
 
-    fn guards(&self, vars: &[VarId]) -> TokenStream {
+    fn statement(&mut self, expr: &Expr, has_semicolon: bool) -> TokenStream {
+        let Kind::Scope(inner, temporaries) = &expr.kind else {
+            unreachable!("a statement is a scope")
+        };
+        // The semicolon goes inside, so that the value is dropped before the temporaries.
+        let (prelude, inner) = self.scope(inner, temporaries);
+        let statement = if has_semicolon { code!(#inner;) } else { code!(let () = #inner;) };
+        if prelude.is_empty() { statement } else { code!({ #prelude #statement }) }
+    }
+
+    pub(super) fn guards(&self, vars: &[VarId]) -> TokenStream {
         let guards = vars.iter().map(|&var| self.declare_guard(var));
         code!(#(#guards;)*)
     }
@@ -101,7 +110,7 @@ impl Converter<'_> {
         }
         let (condition, value) = match value {
             Some(value) => (is_due(&local.points), value),
-            None => (code!(__cpc::never()), code!(__cpc::Witness::new().any())),
+            None => (code!(false), code!(__cpc::Witness::new().any())),
         };
         let pat = or_wildcard(pattern, true);
         let (slots, names) = (

@@ -31,7 +31,10 @@ impl Converter<'_> {
                 let value = self.expr(value);
                 leave(*span, value)
             }
-            Kind::Scope(inner, temporaries) => self.scope(inner, temporaries),
+            Kind::Scope(inner, temporaries) => match self.scope(inner, temporaries) {
+                (prelude, inner) if prelude.is_empty() => inner,
+                (prelude, inner) => code!(({ #prelude #inner })),
+            },
             Kind::Block(block) => self.block(block),
             Kind::Lazy(left, operator, right) => self.lazy(left, operator, right),
             Kind::Branch(branch) => self.branch(branch),
@@ -145,7 +148,7 @@ impl Converter<'_> {
             (sites.iter().map(|&site| self.site_flag(var, site)), self.replay(var, &sites, &path));
         code! {
             __cpc::assign_part(
-                if __cpc::never() { __cpc::Witness::of(&raw const #place) } else { __cpc::Witness::new() },
+                if false { __cpc::Witness::of(&raw const #place) } else { __cpc::Witness::new() },
                 #value, &raw mut #place, #(#flags.is_set())||*, flags, #replay,
             )
         }
@@ -261,7 +264,12 @@ impl Converter<'_> {
         sequence([steps, vec![computed, code!(#result.take())]].concat())
     }
 
-    fn scope(&mut self, inner: &Expr, temporaries: &[VarId]) -> TokenStream {
+    /// The statements that must come first, and the expression.
+    pub(super) fn scope(
+        &mut self,
+        inner: &Expr,
+        temporaries: &[VarId],
+    ) -> (TokenStream, TokenStream) {
         let (declarations, inner) =
             self.declaring(|this| match (&inner.kind, &this.function.value_type) {
                 // As in the twin, so that a type error shows once.
@@ -271,11 +279,8 @@ impl Converter<'_> {
                 }
                 _ => this.expr(inner),
             });
-        if declarations.is_empty() && temporaries.is_empty() {
-            return inner;
-        }
-        let guards = temporaries.iter().map(|&var| self.declare_guard(var));
-        code!(({ #(#guards;)* #(#declarations;)* #inner }))
+        let guards = self.guards(temporaries);
+        (code!(#guards #(#declarations;)*), inner)
     }
 }
 

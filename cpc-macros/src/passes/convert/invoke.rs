@@ -65,17 +65,17 @@ impl Converter<'_> {
             );
             code!(hole.0 = |#parameters| { __cpc::touch(&held); #call }; match never {})
         };
-        let (pattern, over_whole) =
-            (code!(__cpc::Some((mut held, mut hole, never))), closure(&path));
+        let (pattern, over_whole) = (code!((mut held, mut hole, never)), closure(&path));
         let known_early = known_early.map(|types| code!(#site.takes(#types);));
-        let mut define = code!(if let #pattern = #site.ghost(#slot) { #known_early #over_whole });
+        let mut define =
+            code!(if false { let #pattern = #site.ghost(#slot); #known_early #over_whole });
         let (mut kind, mut part) = (code!(whole_site), code!(__cpc::None));
         if let Some(number) = receiver.site {
             let (over_part, witness, flag) =
                 (closure(&[]), replay::witness(var, number), self.site_flag(var, number));
             let place = PathStep::follow(&path, code!((*whole)));
             // The witness is told in dead code, so that it gets the types but not the lifetimes.
-            define.extend(code!(if let #pattern = #site.ghost_part(#slot, |whole| &raw const #place) { #over_part; #site.reveal(#witness) }));
+            define.extend(code!(if false { let #pattern = #site.ghost_part(#slot, |whole| &raw const #place); #over_part; #site.reveal(#witness) }));
             self.calls.insert((var, number), call.clone());
             let is_safe = path.len() == 1 && self.opens_box(var, &self.sites_below(var, &[]), &[]);
             let address = if is_safe {

@@ -168,7 +168,7 @@ impl Converter<'_> {
             prelude.extend(self.binding_checks(pattern));
             if !pattern.assumed_constants.is_empty() {
                 let pat = or_wildcard(pattern, false);
-                checks.extend(code!(#pat if __cpc::never() => __cpc::unreachable(),));
+                checks.extend(code!(#pat if false => __cpc::unreachable(),));
             }
             let mut conditions: Vec<TokenStream> = Vec::new();
             let tried = self.fresh("tried");

@@ -14,7 +14,7 @@ mod invoke;
 mod matching;
 mod replay;
 
-use crate::ir::{Function, Points, Storage, VarId};
+use crate::ir::{Function, Move, Points, Site, Storage, VarId};
 use crate::tokens::{hidden, ours, parenthesized};
 use proc_macro2::{Ident, Literal, Span, TokenStream};
 use quote::{ToTokens, quote_spanned};
@@ -166,7 +166,10 @@ impl Converter<'_> {
             number(self.flags[var] + 1),
             number(self.flags[var] + 1 + sites),
         );
-        code!(#slot.guard_parts(#replay, flags, [#first, #end]))
+        // rustc drops an array in another order if any pattern can move from it, so the replay must run.
+        let is_slice = |site: &Site| matches!(&site.how, Move::Pattern { pattern, .. } if crate::tokens::has_slice(&pattern.pat));
+        let always_replays = self.function.vars[var].sites.iter().any(is_slice);
+        code!(#slot.guard_parts(#replay, flags, [#first, #end], #always_replays))
     }
 
     fn declare_guard(&self, var: VarId) -> TokenStream {

@@ -20,11 +20,11 @@ fn keys(site: &Site, other: &Site) -> Vec<Key> {
     let key = Key::of(&site.path);
     match &site.how {
         Move::Read | Move::Receiver | Move::Update(..) | Move::Capture => vec![key],
-        Move::Pattern(pattern, _) => {
-            let may_be_variant = matches!(&other.how, Move::Pattern(other, _) if other.is_refutable || pattern.is_refutable);
+        Move::Pattern { pattern, .. } => {
+            let may_be_variant = matches!(&other.how, Move::Pattern { pattern: other, .. } if other.is_refutable || pattern.is_refutable);
             let moved = pattern.bindings.iter().filter(|binding| !binding.is_ref).map(|binding| {
                 let depth =
-                    if may_be_variant { binding.tuple_depth } else { binding.key.fields.len() };
+                    if may_be_variant { binding.struct_depth } else { binding.key.fields.len() };
                 key.join(&Key {
                     fields: binding.key.fields[..depth].to_vec(),
                     ends_in_deref: false,
@@ -38,6 +38,10 @@ fn keys(site: &Site, other: &Site) -> Vec<Key> {
 /// Whether rustc would refuse both moves on one path. Then at most one of them has happened.
 fn conflict(a: &Site, b: &Site) -> bool {
     let spares = |site: &Site, key: &Key| matches!(&site.how, Move::Update(_, members) if members.iter().any(|member| Key::of(&site.path).member(member).contains(key)));
+    if matches!((&a.how, &b.how), (Move::Pattern { group, .. }, Move::Pattern { group: other, .. }) if group == other)
+    {
+        return true;
+    }
     let others = keys(b, a);
     keys(a, b).iter().any(|key| {
         others.iter().any(|other| key.overlaps(other) && !spares(a, other) && !spares(b, key))
@@ -108,7 +112,7 @@ impl Replay<'_> {
                     (witness(self.var, number), &call.parameters, call.on(place));
                 code!(#witness.forget_receiver(|types| { __cpc::unreachable(); let #parameters = types.arguments(); types.result(#call) });)
             }
-            Move::Pattern(pattern, attempt) => {
+            Move::Pattern { pattern, attempt, .. } => {
                 let names = pattern
                     .bindings
                     .iter()
@@ -208,7 +212,7 @@ impl Converter<'_> {
             hidden("replay", var),
             self.replay(var, &self.sites_below(var, &[]), &[]),
         );
-        code!(if __cpc::never() { #slot.replay_with(#witness, #replay) })
+        code!(if false { #slot.replay_with(#witness, #replay) })
     }
 
     /// A replay is printed beside the last of its patterns, where their paths are in scope, and
@@ -216,7 +220,7 @@ impl Converter<'_> {
     pub(super) fn replay_after(&mut self, var: VarId, site: usize) -> Option<TokenStream> {
         let later = &self.function.vars[var].sites[site + 1..];
         let is_last = self.unreplayed.contains(&var)
-            && !later.iter().any(|site| matches!(site.how, Move::Pattern(..)));
+            && !later.iter().any(|site| matches!(site.how, Move::Pattern { .. }));
         is_last.then(|| self.define_replay(var))
     }
 }

@@ -4,7 +4,7 @@ use super::block::{plain_let, scope};
 use super::place::{is_literal, is_place};
 use super::{PLAIN, Resolver, Spot, scan};
 use crate::ir::{
-    Access, Block, Compound, Expr, Kind, Op, Operand, Root, Statement, Tail, Typing, Update,
+    Access, Block, Compound, Expr, Kind, Op, Operand, Statement, Tail, Typing, Update,
 };
 use crate::tokens::{delimited, first_span, hidden, ours, parenthesized};
 use proc_macro2::{Delimiter, Span, TokenStream};
@@ -270,29 +270,20 @@ impl Resolver<'_> {
             record.fields.iter().map(|field| field.member.clone()).collect();
         let values: Vec<Expr> =
             record.fields.iter_mut().map(|field| self.expr(&mut field.expr, spot)).collect();
-        let (span, count) = (record.brace_token.span.join(), values.len());
-        let base = match &mut record.rest {
-            Some(base) if is_place(base) || !self.suspends(base) => {
-                let base = self.place(base, Access::Destructure, false);
-                if let Root::Var { usage: Some(usage), .. } = base.root {
-                    let usage = &mut self.uses[usage];
-                    usage.needs = vec![usage.key.clone()];
-                    usage.spared = members.iter().map(|member| usage.key.member(member)).collect();
-                }
-                return Kind::Update(Box::new(Update { path, members, values, base }));
+        let span = record.brace_token.span.join();
+        if let Some(base) = &mut record.rest {
+            let base = self.place(base, Access::Destructure, false);
+            if let Some(usage) = base.usage() {
+                let usage = &mut self.uses[usage];
+                usage.needs = vec![usage.key.clone()];
+                usage.spared = members.iter().map(|member| usage.key.member(member)).collect();
             }
-            base => base.as_mut().map(|base| self.expr(base, PLAIN)),
-        };
-        op(
-            values.into_iter().chain(base).map(Operand::Value).collect(),
-            Typing::Callee,
-            move |parts| {
-                let (values, base) = parts.split_at(count);
-                let fields =
-                    delimited(Delimiter::Brace, span, code!(#(#members: #values,)* #(..#base)*));
-                code!(#path #fields)
-            },
-        )
+            return Kind::Update(Box::new(Update { path, members, values, base }));
+        }
+        op(values.into_iter().map(Operand::Value).collect(), Typing::Callee, move |values| {
+            let fields = delimited(Delimiter::Brace, span, code!(#(#members: #values,)*));
+            code!(#path #fields)
+        })
     }
 
     fn binary(&mut self, binary: &mut syn::ExprBinary) -> Kind {

@@ -24,6 +24,17 @@ pub fn has_ref(pat: &Pat) -> bool {
     find.0
 }
 
+fn is_prelude_variant(path: &syn::Path) -> bool {
+    ["Some", "Ok", "Err"].iter().any(|name| path.is_ident(name))
+}
+
+/// A guess, which can only decide whether valid code compiles.
+fn is_struct(path: &syn::Path) -> bool {
+    let qualifier = path.segments.iter().rev().nth(1);
+    !is_prelude_variant(path)
+        && qualifier.is_none_or(|qualifier| case_of(&qualifier.ident) == Case::Lower)
+}
+
 fn is_total(pat: &Pat, bindings: &[Binding]) -> bool {
     let all = |pats: &mut dyn Iterator<Item = &Pat>| {
         pats.map(|pat| is_total(pat, bindings)).all(|is_total| is_total)
@@ -38,8 +49,7 @@ fn is_total(pat: &Pat, bindings: &[Binding]) -> bool {
         Pat::Or(or) => all(&mut or.cases.iter()),
         Pat::Tuple(tuple) => all(&mut tuple.elems.iter()),
         Pat::TupleStruct(variant) => {
-            ["Some", "Ok", "Err"].iter().any(|name| variant.path.is_ident(name))
-                && all(&mut variant.elems.iter())
+            is_prelude_variant(&variant.path) && all(&mut variant.elems.iter())
         }
         _ => false,
     }
@@ -49,20 +59,20 @@ fn is_total(pat: &Pat, bindings: &[Binding]) -> bool {
 #[derive(Clone, Default)]
 struct Position {
     key: Key,
-    /// How much of the key passes only through tuples.
-    tuple_depth: usize,
+    /// How much of the key passes through no variant.
+    struct_depth: usize,
     /// The key can no longer be followed.
     is_vague: bool,
     is_in_or: bool,
 }
 
 impl Position {
-    fn inside(&self, key: Key, is_tuple: bool) -> Self {
+    fn inside(&self, key: Key, is_struct_like: bool) -> Self {
         if self.is_vague {
             return self.clone();
         }
-        let extends = is_tuple && self.tuple_depth == self.key.fields.len();
-        Self { key, tuple_depth: self.tuple_depth + usize::from(extends), ..self.clone() }
+        let extends = is_struct_like && self.struct_depth == self.key.fields.len();
+        Self { key, struct_depth: self.struct_depth + usize::from(extends), ..self.clone() }
     }
 
     fn vague(&self) -> Self {
@@ -93,11 +103,16 @@ impl Collector<'_> {
             }
     }
 
-    fn sequence<'p>(&mut self, pats: impl Iterator<Item = &'p Pat>, at: &Position, is_tuple: bool) {
+    fn sequence<'p>(
+        &mut self,
+        pats: impl Iterator<Item = &'p Pat>,
+        at: &Position,
+        is_struct_like: bool,
+    ) {
         let mut at = at.clone();
         for (position, pat) in pats.enumerate() {
             at.is_vague |= matches!(pat, Pat::Rest(_));
-            self.collect(pat, &at.inside(at.key.field(position.to_string()), is_tuple));
+            self.collect(pat, &at.inside(at.key.field(position.to_string()), is_struct_like));
         }
     }
 
@@ -126,10 +141,15 @@ impl Collector<'_> {
             Pat::Reference(inner) => self.collect(&inner.pat, &at.vague()),
             Pat::Slice(slice) => self.sequence(slice.elems.iter(), &at.vague(), false),
             Pat::Tuple(tuple) => self.sequence(tuple.elems.iter(), at, true),
-            Pat::TupleStruct(variant) => self.sequence(variant.elems.iter(), at, false),
+            Pat::TupleStruct(variant) => {
+                self.sequence(variant.elems.iter(), at, is_struct(&variant.path))
+            }
             Pat::Struct(record) => {
                 record.fields.iter().for_each(|field| {
-                    self.collect(&field.pat, &at.inside(at.key.member(&field.member), false))
+                    self.collect(
+                        &field.pat,
+                        &at.inside(at.key.member(&field.member), is_struct(&record.path)),
+                    )
                 });
             }
             Pat::Macro(_) | Pat::Verbatim(_) => self.macro_call = Some(pat.span()),
@@ -161,7 +181,7 @@ impl Resolver<'_> {
             name: name.ident,
             is_ref: name.by_ref.is_some(),
             key: at.key,
-            tuple_depth: at.tuple_depth,
+            struct_depth: at.struct_depth,
         };
         let bindings: Vec<Binding> = collector.names.into_iter().map(bind).collect();
         Pattern {
@@ -193,7 +213,7 @@ impl Resolver<'_> {
                 name,
                 is_ref: false,
                 key: Key::default(),
-                tuple_depth: 0,
+                struct_depth: 0,
             }],
             assumed_constants: Vec::new(),
             is_total: true,
@@ -229,12 +249,13 @@ fn needed_by(pat: &Pat, key: &Key, is_refutable: bool, needs: &mut Vec<Key>) {
     match pat {
         Pat::Wild(_) | Pat::Rest(_) => {}
         Pat::Tuple(tuple) => sequence(tuple.elems.iter().collect()),
-        Pat::TupleStruct(record) if !is_refutable => sequence(record.elems.iter().collect()),
-        Pat::Struct(record) if !is_refutable => {
-            record
-                .fields
-                .iter()
-                .for_each(|field| needed_by(&field.pat, &key.member(&field.member), false, needs));
+        Pat::TupleStruct(record) if !is_refutable || is_struct(&record.path) => {
+            sequence(record.elems.iter().collect())
+        }
+        Pat::Struct(record) if !is_refutable || is_struct(&record.path) => {
+            record.fields.iter().for_each(|field| {
+                needed_by(&field.pat, &key.member(&field.member), is_refutable, needs)
+            });
         }
         Pat::Paren(inner) => needed_by(&inner.pat, key, is_refutable, needs),
         Pat::Or(or) => or.cases.iter().for_each(|case| needed_by(case, key, is_refutable, needs)),
