@@ -4,13 +4,13 @@
 pub(crate) use loom::{
     cell::UnsafeCell,
     hint::spin_loop,
-    sync::{Arc, atomic},
+    sync::{Arc, Condvar, Mutex, MutexGuard, atomic},
     thread::yield_now,
 };
 #[cfg(not(cpc_loom))]
 pub(crate) use std::{
     hint::spin_loop,
-    sync::{Arc, atomic},
+    sync::{Arc, Condvar, Mutex, MutexGuard, atomic},
     thread::yield_now,
 };
 
@@ -44,11 +44,25 @@ impl<T: ?Sized> UnsafeCell<T> {
     }
 }
 
-/// An ordering that a loom model relies on. `--cfg 'cpc_weaken="name"'` relaxes it, to show that
-/// the model then fails.
+/// Whether the environment asks, with `CPC_WEAKEN=name`, for this ordering or fence to be left out.
+#[cfg(cpc_loom)]
+pub(crate) fn is_weakened(name: &str) -> bool {
+    static WEAKENED: std::sync::LazyLock<Option<String>> =
+        std::sync::LazyLock::new(|| std::env::var("CPC_WEAKEN").ok());
+    WEAKENED.as_deref() == Some(name)
+}
+
+#[cfg(not(cpc_loom))]
+#[inline(always)]
+pub(crate) const fn is_weakened(_: &str) -> bool {
+    false
+}
+
+/// An ordering that a loom model relies on. `scripts/loom` relaxes each in turn, to show that a
+/// model then fails.
 macro_rules! ordering {
     ($name:literal, $ordering:ident) => {
-        if cfg!(all(cpc_loom, cpc_weaken = $name)) {
+        if $crate::primitives::is_weakened($name) {
             std::sync::atomic::Ordering::Relaxed
         } else {
             std::sync::atomic::Ordering::$ordering
@@ -56,3 +70,11 @@ macro_rules! ordering {
     };
 }
 pub(crate) use ordering;
+
+/// Checks every execution of `body` that has at most this many preemptions.
+#[cfg(all(test, cpc_loom))]
+pub(crate) fn model(preemptions: usize, body: impl Fn() + Send + Sync + 'static) {
+    let mut builder = loom::model::Builder::new();
+    builder.preemption_bound = Some(preemptions);
+    builder.check(body);
+}

@@ -15,13 +15,10 @@
 //! no system calls. The first worker to wake appoints a watcher again.
 
 use super::parker::Parker;
-use crate::primitives::atomic::Ordering::{Relaxed, SeqCst};
+use crate::primitives::atomic::Ordering::{self, Relaxed};
 use crate::primitives::atomic::{AtomicUsize, fence};
-#[cfg(cpc_loom)]
-use loom::sync::{Mutex, MutexGuard};
+use crate::primitives::{Mutex, MutexGuard, ordering};
 use std::sync::{Arc, PoisonError};
-#[cfg(not(cpc_loom))]
-use std::sync::{Mutex, MutexGuard};
 use std::time::Duration;
 
 const SHORTEST_WATCH: Duration = Duration::from_millis(1);
@@ -54,9 +51,11 @@ pub(super) enum Rest {
     Indefinitely,
 }
 
-fn full_fence() {
-    if !cfg!(all(cpc_loom, cpc_weaken = "idle_fence")) {
-        fence(SeqCst);
+/// Only a weakened ordering is `Relaxed`.
+#[inline(always)]
+fn full_fence(ordering: Ordering) {
+    if ordering != Relaxed {
+        fence(ordering);
     }
 }
 
@@ -94,7 +93,7 @@ impl Idle {
     /// Picks a sleeper to search, unless one already does. The caller must unpark it.
     #[must_use]
     pub(super) fn summon(&self) -> Option<Arc<Parker>> {
-        full_fence();
+        full_fence(ordering!("summon_fence", SeqCst));
         if !self.wants_work() {
             return None;
         }
@@ -135,7 +134,7 @@ impl Idle {
         self.asleep.store(roll.asleep.len(), Relaxed);
         self.searching.fetch_sub(1, Relaxed);
         drop(roll);
-        full_fence();
+        full_fence(ordering!("sleep_fence", SeqCst));
     }
 
     /// Asked before each park.

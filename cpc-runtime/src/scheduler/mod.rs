@@ -2,6 +2,8 @@
 
 mod current;
 mod idle;
+#[cfg(all(test, cpc_loom))]
+mod models;
 mod parker;
 pub(crate) mod reactor;
 mod run;

@@ -1,12 +1,8 @@
 //! Putting one OS thread to sleep, on a condition variable or in the event loop.
 
 use crate::primitives::atomic::AtomicU8;
-use crate::primitives::ordering;
-#[cfg(cpc_loom)]
-use loom::sync::{Condvar, Mutex};
+use crate::primitives::{Condvar, Mutex, ordering};
 use std::sync::PoisonError;
-#[cfg(not(cpc_loom))]
-use std::sync::{Condvar, Mutex};
 use std::time::Duration;
 
 const AWAKE: u8 = 0;

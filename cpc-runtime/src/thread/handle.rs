@@ -1,16 +1,14 @@
 //! Waiting for a thread, cancelling it, and letting it go.
 
-use super::waker::Joiner;
 use super::{JoinError, Thread};
 use std::fmt;
 use std::marker::PhantomData;
-use std::mem::MaybeUninit;
 use std::pin::Pin;
 use std::task::{Context, Poll, Waker};
 
 /// The right to a thread's result. Await it, from cps or async code, for a `Result<T, JoinError>`.
 ///
-/// Dropping the handle lets the thread run on.
+/// Dropping the handle lets the thread run on. If the thread has finished, it drops the result.
 ///
 /// # Cancel safety
 /// If a wait on `&mut handle` is cancelled, the handle still has the result.
@@ -89,7 +87,7 @@ impl Thread {
         // SAFETY: the caller holds the handle, and clearing the bit gives it the field back.
         unsafe {
             if self.state().load().has_joiner() && self.state().set_joiner(false) {
-                drop((*self.0.as_ptr()).joiner.get().read().assume_init().into_waker());
+                drop(self.joiner().take());
             }
         }
     }
@@ -103,11 +101,10 @@ impl Thread {
             if self.state().load().has_joiner() {
                 return false;
             }
-            let field = (*self.0.as_ptr()).joiner.get();
-            field.write(MaybeUninit::new(Joiner::new(waker)));
+            self.joiner().put(waker);
             let is_registered = self.state().set_joiner(true);
             if !is_registered {
-                drop(field.read().assume_init().into_waker());
+                drop(self.joiner().take());
             }
             is_registered
         }

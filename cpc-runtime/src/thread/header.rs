@@ -1,14 +1,16 @@
 //! The 56 bytes that each thread has beside its frames.
 
 use super::locals::Locals;
-use super::state::{Duty, State};
-use super::waker::Joiner;
+#[cfg(not(all(test, cpc_loom)))]
+use super::state::Duty;
+use super::state::State;
+use super::waker::JoinerField;
 use crate::continuation::{Context, Event, Frame, Step};
-use crate::pool::{Cache, Slab};
+use crate::pool::Slab;
 use crate::scheduler::{self, Seat, Shared};
 use crate::time::Timer;
 use std::cell::{Cell, UnsafeCell};
-use std::mem::{MaybeUninit, offset_of};
+use std::mem::offset_of;
 use std::ptr::NonNull;
 use std::sync::{Arc, Weak};
 
@@ -34,7 +36,7 @@ pub(super) struct Header {
     /// The owner's.
     frame_words: Cell<u32>,
     /// See `JOINER` in [`State`].
-    pub(super) joiner: UnsafeCell<MaybeUninit<Joiner>>,
+    pub(super) joiner: JoinerField,
     /// The owner's.
     pub(super) locals: Locals,
     /// While the thread lives, the timer of its `sleep`. Afterwards, its outcome.
@@ -48,6 +50,22 @@ pub(crate) struct Thread(pub(super) NonNull<Header>);
 // SAFETY: the state word says who may touch each field. A local thread is only ever run from the
 // queues of its own seat.
 unsafe impl Send for Thread {}
+
+#[cfg(all(test, cpc_loom))]
+impl Header {
+    /// loom's primitives must be constructed, so a model cannot take a header from a nursery.
+    pub(super) fn vacant() -> Self {
+        Self {
+            top: Cell::default(),
+            state: State::vacant(),
+            frame_words: Cell::default(),
+            joiner: JoinerField::empty(),
+            locals: Locals::default(),
+            // SAFETY: a timer is two pointers and a number.
+            space: unsafe { std::mem::zeroed() },
+        }
+    }
+}
 
 impl Home {
     pub(crate) fn nursery(self) -> Arc<Nursery> {
@@ -114,6 +132,14 @@ impl Thread {
         unsafe { Nursery::of(self.0.cast()) }
     }
 
+    /// # Safety
+    /// The header outlives the result.
+    #[inline(always)]
+    pub(super) unsafe fn joiner<'a>(self) -> &'a JoinerField {
+        // SAFETY: the caller's promise.
+        unsafe { &(*self.0.as_ptr()).joiner }
+    }
+
     #[inline(always)]
     pub(crate) fn timer(self) -> *mut Timer {
         self.0.as_ptr().wrapping_byte_add(offset_of!(Header, space)).cast()
@@ -128,6 +154,7 @@ impl Thread {
 
     /// # Safety
     /// A transition of this thread's state has just returned `duty`.
+    #[cfg(not(all(test, cpc_loom)))]
     #[inline(always)]
     pub(super) unsafe fn perform(self, duty: Duty) {
         // SAFETY: the duty makes the thread, or its header, ours.
@@ -140,12 +167,12 @@ impl Thread {
         }
     }
 
+    #[cfg_attr(all(test, cpc_loom), allow(dead_code))]
     #[inline]
     unsafe fn free(self) {
         // SAFETY: nothing refers to the header, and a cache takes only its own slab's blocks.
         scheduler::with_context(|cx| unsafe {
-            let cache: Option<&Cache<Home>> = cx.and_then(|cx| cx.worker.cache_of(self.nursery()));
-            match cache {
+            match cx.and_then(|cx| cx.worker.cache_of(self.nursery())) {
                 Some(cache) => cache.free(self.0.cast()),
                 None => Nursery::free(self.0.cast()),
             }

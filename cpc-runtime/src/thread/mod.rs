@@ -4,7 +4,11 @@ mod error;
 mod handle;
 mod header;
 pub(crate) mod locals;
+#[cfg(all(test, cpc_loom))]
+mod models;
 mod outcome;
+#[cfg(all(test, cpc_loom))]
+pub(crate) mod stand_in;
 mod state;
 mod waker;
 

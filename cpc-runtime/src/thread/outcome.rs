@@ -21,7 +21,7 @@ const fn fits_header<T>() -> bool {
 
 impl Thread {
     #[inline(always)]
-    unsafe fn store<T>(self, value: T) {
+    pub(super) unsafe fn store<T>(self, value: T) {
         // SAFETY: the caller owns the thread, whose timer is no longer in use.
         unsafe {
             if const { fits_header::<T>() } {
@@ -58,6 +58,30 @@ impl Thread {
         }
     }
 
+    /// Hands the outcome to the handle, or drops it. The header may be gone afterwards.
+    ///
+    /// # Safety
+    /// The caller owns the thread, and has stored a `T` or, if it has failed, a `JoinError`.
+    #[inline(always)]
+    pub(super) unsafe fn finish<T>(self, has_failed: bool) {
+        // SAFETY: we own the thread until a `finish` transition. With a joiner, that transition
+        // gives us the field and a reference to the header.
+        unsafe {
+            match self.state().finish_for_handle(has_failed) {
+                Some(state) if state.has_joiner() => {
+                    let joiner = self.joiner().take();
+                    self.perform(self.state().release());
+                    let _ = catch_unwind(AssertUnwindSafe(|| joiner.wake())).map_err(drop_quietly);
+                }
+                Some(_) => {}
+                None => {
+                    drop_quietly(self.take_outcome::<T>(has_failed));
+                    self.perform(self.state().finish_unobserved());
+                }
+            }
+        }
+    }
+
     /// # Safety
     /// The caller owns the stored outcome, of a thread that returns `T`, and takes it once.
     #[inline(always)]
@@ -87,31 +111,18 @@ impl<T> Root<T> {
     #[inline]
     pub(crate) unsafe fn invoke(_: *mut Frame, cx: &Context, event: Event) -> Step {
         let has_failed = event == Event::Unwind;
-        // SAFETY: we own the thread until a `finish` transition. With a joiner, that transition
-        // gives us the field and a reference to the header.
+        // SAFETY: we own the thread, and store its outcome before it finishes.
         unsafe {
             let thread = cx.running();
-            let header = thread.0.as_ptr();
             if has_failed {
                 thread.store(JoinError::new(cx.take_panic()));
             } else {
                 thread.store(cx.take::<T>());
             }
             cx.thread.set(None);
-            (*header).locals.clear();
+            (*thread.0.as_ptr()).locals.clear();
             cx.worker.count_finish(thread);
-            match thread.state().finish_for_handle(has_failed) {
-                Some(state) if state.has_joiner() => {
-                    let joiner = (*header).joiner.get().read().assume_init().into_waker();
-                    thread.perform(thread.state().release());
-                    let _ = catch_unwind(AssertUnwindSafe(|| joiner.wake())).map_err(drop_quietly);
-                }
-                Some(_) => {}
-                None => {
-                    drop_quietly(thread.take_outcome::<T>(has_failed));
-                    thread.perform(thread.state().finish_unobserved());
-                }
-            }
+            thread.finish::<T>(has_failed);
         }
         Step::Finish
     }

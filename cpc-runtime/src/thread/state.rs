@@ -97,11 +97,18 @@ impl State {
         Self(AtomicU32::new(0))
     }
 
-    /// Publishes a new thread, which the caller owns and has a handle of.
+    /// Makes loom report any access that does not happen before this, or that comes after it.
+    #[cfg(all(test, cpc_loom))]
+    pub(super) fn retire(&mut self) {
+        self.0.with_mut(|_| ());
+    }
+
+    /// Starts a new thread, which the caller owns and has a handle of. Its queue publishes it:
+    /// until it parks, a sweep touches only this word.
     #[inline(always)]
     pub(super) fn begin(&self, is_cancelled: bool) {
         let cancelled = if is_cancelled { CANCELLED } else { 0 };
-        self.0.store(LIVE | ACTIVE | HANDLE | cancelled, ordering!("thread_begin", Release));
+        self.0.store(LIVE | ACTIVE | HANDLE | cancelled, Relaxed);
     }
 
     #[inline(always)]
@@ -139,7 +146,7 @@ impl State {
 
     #[inline(always)]
     pub(super) fn wake_and_release(&self) -> Duty {
-        self.apply(ordering!("thread_wake", AcqRel), |state| Some(woken(state) - WAKER))
+        self.apply(ordering!("waker_wake", AcqRel), |state| Some(woken(state) - WAKER))
     }
 
     /// Does nothing to a free header, so a sweep may call it on any block.
@@ -152,7 +159,7 @@ impl State {
     /// Takes ownership of a parked thread. Does nothing to a free header.
     pub(super) fn claim(&self) -> bool {
         let claim = |state| (state & (LIVE | ACTIVE) == LIVE).then_some(state | ACTIVE);
-        self.update(ordering!("thread_wake", AcqRel), claim).is_ok()
+        self.update(ordering!("thread_claim", Acquire), claim).is_ok()
     }
 
     /// Gives up ownership. `false` if the thread was woken meanwhile: the caller still owns it.
@@ -172,7 +179,7 @@ impl State {
 
     #[inline(always)]
     pub(super) fn release(&self) -> Duty {
-        let old = self.0.fetch_sub(WAKER, ordering!("thread_release", AcqRel));
+        let old = self.0.fetch_sub(WAKER, ordering!("waker_release", AcqRel));
         duty(old, old - WAKER)
     }
 
@@ -191,7 +198,7 @@ impl State {
     #[inline(always)]
     pub(super) fn finish_unobserved(&self) -> Duty {
         let finish = |state: u32| Some(state & !(LIVE | ACTIVE | NOTIFIED | CANCELLED));
-        self.apply(ordering!("thread_release", AcqRel), finish)
+        self.apply(ordering!("thread_finish_unobserved", AcqRel), finish)
     }
 
     /// Publishes the joiner field, or takes it back. `false` if the thread has finished.
@@ -199,14 +206,14 @@ impl State {
     pub(super) fn set_joiner(&self, is_set: bool) -> bool {
         let joiner = if is_set { JOINER } else { 0 };
         let set = |state| (state & LIVE != 0).then_some(state & !JOINER | joiner);
-        self.update(ordering!("thread_joiner", AcqRel), set).is_ok()
+        self.update(ordering!("handle_joiner", AcqRel), set).is_ok()
     }
 
     /// Gives up the handle of a live thread, which has no joiner. `false` if it has finished.
     #[inline(always)]
     pub(super) fn detach(&self) -> bool {
         let detach = |state| (state & LIVE != 0).then_some(state & !HANDLE);
-        self.update(ordering!("thread_release", AcqRel), detach).is_ok()
+        self.update(ordering!("handle_detach", AcqRel), detach).is_ok()
     }
 
     /// Gives up the handle of a finished thread, after its outcome was taken.
@@ -216,7 +223,7 @@ impl State {
         if Snapshot(self.load().0 & !HANDLE).is_unreferenced() {
             return Duty::Free;
         }
-        let old = self.0.fetch_sub(HANDLE, ordering!("thread_release", AcqRel));
+        let old = self.0.fetch_sub(HANDLE, ordering!("handle_release", AcqRel));
         duty(old, old - HANDLE)
     }
 }

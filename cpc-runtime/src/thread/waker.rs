@@ -1,7 +1,8 @@
 //! A thread as a `std` waker, and a waker in one word.
 
 use super::Thread;
-use std::mem::ManuallyDrop;
+use crate::primitives::UnsafeCell;
+use std::mem::{ManuallyDrop, MaybeUninit};
 use std::task::{RawWaker, RawWakerVTable, Waker};
 
 static VTABLE: RawWakerVTable = RawWakerVTable::new(clone, wake, wake_by_ref, release);
@@ -46,31 +47,44 @@ impl Thread {
     }
 }
 
-/// Who waits for a thread: one of our threads, or a boxed waker marked in the low bit.
-pub(super) struct Joiner(*const ());
+/// Who waits for a thread: one of our threads, or a boxed waker marked in the low bit. The state
+/// word says whether it is full, and who may touch it.
+pub(super) struct JoinerField(UnsafeCell<MaybeUninit<*const ()>>);
 
 const BOXED: usize = 1;
 
-impl Joiner {
-    #[inline]
-    pub(super) fn new(waker: &Waker) -> Self {
-        if std::ptr::eq(waker.vtable(), &VTABLE) {
-            // SAFETY: it is one of our wakers.
-            unsafe { thread(waker.data()).state().retain() };
-            Self(waker.data())
-        } else {
-            Self(Box::into_raw(Box::new(waker.clone())).map_addr(|address| address | BOXED).cast())
-        }
+impl JoinerField {
+    #[cfg(all(test, cpc_loom))]
+    pub(super) fn empty() -> Self {
+        Self(UnsafeCell::new(MaybeUninit::uninit()))
     }
 
+    /// # Safety
+    /// The field is the caller's, and is empty.
     #[inline]
-    pub(super) fn into_waker(self) -> Waker {
-        // SAFETY: the mirror of `new`.
+    pub(super) unsafe fn put(&self, waker: &Waker) {
+        let word = if std::ptr::eq(waker.vtable(), &VTABLE) {
+            // SAFETY: it is one of our wakers.
+            unsafe { thread(waker.data()).state().retain() };
+            waker.data()
+        } else {
+            Box::into_raw(Box::new(waker.clone())).map_addr(|address| address | BOXED).cast()
+        };
+        // SAFETY: the caller's promise.
+        self.0.with_mut(|field| unsafe { field.write(MaybeUninit::new(word)) });
+    }
+
+    /// # Safety
+    /// The field is the caller's, and is full.
+    #[inline]
+    pub(super) unsafe fn take(&self) -> Waker {
+        // SAFETY: the mirror of `put`.
         unsafe {
-            if self.0.addr() & BOXED == 0 {
-                Waker::new(self.0, &VTABLE)
+            let word = self.0.with_mut(|field| (*field).assume_init());
+            if word.addr() & BOXED == 0 {
+                Waker::new(word, &VTABLE)
             } else {
-                *Box::from_raw(self.0.map_addr(|address| address & !BOXED).cast_mut().cast())
+                *Box::from_raw(word.map_addr(|address| address & !BOXED).cast_mut().cast())
             }
         }
     }

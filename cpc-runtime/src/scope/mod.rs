@@ -4,18 +4,24 @@
 //! child lives. What the children borrow is outside the scope, so it is in the frames below, or on
 //! the stack of a `block_on`. The frame is not a value, so no safe code can forget it.
 
+mod family;
+#[cfg(all(test, cpc_loom))]
+mod models;
+#[cfg(doctest)]
+mod refused;
+
+use self::family::Member;
 use crate::continuation::{
     Context, Cps, Description, Event, Frame, Kind, LocalCps, Movable, Sealed, Start, Step,
     Unwinding,
 };
-use crate::lock::lock;
 use crate::pool::allocate_uncached;
 use crate::scheduler::{self, Shared};
-use crate::thread::{Root, Thread};
+use crate::thread::Root;
 use crate::{JoinError, JoinHandle};
 use std::marker::PhantomData;
 use std::pin::Pin;
-use std::sync::{Arc, Mutex};
+use std::sync::Arc;
 use std::task::{self, Poll, Waker};
 use std::{fmt, ptr};
 
@@ -77,35 +83,14 @@ pub struct ScopedJoinHandle<T> {
     family: Arc<Family>,
 }
 
-struct Family {
-    runtime: Arc<Shared>,
-    parent: Waker,
-    members: Mutex<Members>,
-}
-
-#[derive(Default)]
-struct Members {
-    /// The children that can be cancelled.
-    first: Option<ptr::NonNull<ChildRoot>>,
-    /// The children that may still use what they borrow.
-    live: usize,
-    unreported_panics: usize,
-    parent_waits: bool,
-    is_cancelled: bool,
-    has_ended: bool,
-}
-
-// SAFETY: the list is touched only under the family's lock.
-unsafe impl Send for Members {}
+type Family = family::Family<Arc<Shared>>;
 
 /// The bottom frame of a child.
 #[repr(C)]
 struct ChildRoot {
     frame: Frame,
     family: Arc<Family>,
-    thread: Thread,
-    previous: Option<ptr::NonNull<ChildRoot>>,
-    next: Option<ptr::NonNull<ChildRoot>>,
+    member: Member,
 }
 
 impl<'env> Scope<'env> {
@@ -121,11 +106,9 @@ impl<'env> Scope<'env> {
     {
         let family = &self.family;
         // Held until the child has begun and is listed, so that it is never cancelled half made.
-        let mut members = lock(&family.members);
-        if members.has_ended {
-            drop(members);
+        let Some(mut members) = family.open() else {
             panic!("`Scope::spawn` was called after the scope had ended");
-        }
+        };
         let root = |thread| {
             let root = scheduler::with_context(|cx| {
                 cx.map_or_else(allocate_uncached, |cx| cx.pool.allocate())
@@ -138,28 +121,18 @@ impl<'env> Scope<'env> {
                     }
                 },
             );
-            let contents = ChildRoot {
-                frame,
-                family: family.clone(),
-                thread,
-                previous: None,
-                next: members.first,
-            };
-            // SAFETY: the frame is fresh, and listed roots are alive while we hold the lock.
+            // SAFETY: the frame is fresh, and `ChildRoot::invoke` delists it before it is freed.
             unsafe {
-                ptr::write(root, contents);
-                if let Some(next) = members.first {
-                    (*next.as_ptr()).previous = ptr::NonNull::new(root);
-                }
+                let member = Member::new(thread);
+                ptr::write(root, ChildRoot { frame, family: family.clone(), member });
+                members.enlist(&raw mut (*root).member);
             }
-            members.first = ptr::NonNull::new(root);
-            members.live += 1;
             (root.cast(), size_of::<ChildRoot>())
         };
         // SAFETY: the call and its value are `Send`. The scope's frame waits for the child, and
         // `'env` outlives that frame. The scope's own thread keeps the runtime's workers alive.
         let handle = unsafe { family.runtime.spawn_child(call, root) };
-        if members.is_cancelled {
+        if members.is_cancelled() {
             handle.cancel();
         }
         ScopedJoinHandle { handle, family: family.clone() }
@@ -167,21 +140,7 @@ impl<'env> Scope<'env> {
 
     /// Cancels every child, including those that are spawned later.
     pub fn cancel(&self) {
-        lock(&self.family.members).cancel();
-    }
-}
-
-impl Members {
-    fn cancel(&mut self) {
-        let was_cancelled = std::mem::replace(&mut self.is_cancelled, true);
-        let mut child = self.first.filter(|_| !was_cancelled);
-        while let Some(root) = child {
-            // SAFETY: a child leaves the list, under the lock, before it finishes.
-            unsafe {
-                (*root.as_ptr()).thread.cancel();
-                child = (*root.as_ptr()).next;
-            }
-        }
+        self.family.cancel();
     }
 }
 
@@ -191,28 +150,13 @@ impl ChildRoot {
         // SAFETY: this kind is only on a listed `Self`, at the bottom of a thread that returns `T`.
         let family = unsafe {
             let family = (&raw const (*root).family).read();
-            let mut members = lock(&family.members);
-            let (previous, next) = ((*root).previous, (*root).next);
-            match previous {
-                Some(previous) => (*previous.as_ptr()).next = next,
-                None => members.first = next,
-            }
-            if let Some(next) = next {
-                (*next.as_ptr()).previous = previous;
-            }
-            members.unreported_panics += usize::from(cx.is_panicking());
-            drop(members);
+            family.delist(&raw mut (*root).member, cx.is_panicking());
             cx.release(root);
             // This drops the value if nobody wants it, which may still use what it borrows.
             Root::<T>::invoke(ptr::null_mut(), cx, event);
             family
         };
-        let mut members = lock(&family.members);
-        members.live -= 1;
-        if members.live == 0 && members.parent_waits {
-            drop(members);
-            family.parent.wake_by_ref();
-        }
+        family.depart();
         Step::Finish
     }
 }
@@ -237,18 +181,10 @@ impl<T> ScopeFrame<T> {
             // SAFETY: the first `Resume` brings the body's value.
             this.value = Some(unsafe { cx.take() });
         }
-        let mut members = lock(&this.family.members);
-        if this.unwinding.has_begun {
-            members.cancel();
-        }
-        members.parent_waits = true;
-        members.has_ended = members.live == 0;
-        let (has_ended, unreported_panics) = (members.has_ended, members.unreported_panics);
-        drop(members);
-        if !has_ended {
+        let Some(unreported_panics) = this.family.try_end(this.unwinding.has_begun) else {
             this.unwinding.keep(cx);
             return Step::Park;
-        }
+        };
         // SAFETY: the frame is read once, and freed before any user code runs.
         let Self { value, mut unwinding, .. } = unsafe {
             let contents = top.cast::<Self>().read();
@@ -306,11 +242,7 @@ impl<'env, F: FnOnce(Scope<'env>) -> C, C: LocalCps> LocalCps for ScopeCall<'env
         // SAFETY: a thread is running, the frame is fresh, and it expects the body's value.
         unsafe {
             let parent = Waker::clone(&cx.running().borrowed_waker());
-            let family = Arc::new(Family {
-                runtime: cx.worker.shared.clone(),
-                parent,
-                members: Mutex::default(),
-            });
+            let family = Arc::new(Family::new(cx.worker.shared.clone(), parent));
             cx.defer(Body(self.body, Scope { family: family.clone(), env: PhantomData }));
             let frame = cx.pool.allocate::<ScopeFrame<C::Value>>();
             let header = Frame::new(ScopeFrame::<C::Value>::KIND);
@@ -344,7 +276,7 @@ impl<T> Future for ScopedJoinHandle<T> {
     fn poll(mut self: Pin<&mut Self>, cx: &mut task::Context<'_>) -> Poll<Self::Output> {
         let outcome = task::ready!(Pin::new(&mut self.handle).poll(cx));
         if outcome.as_ref().is_err_and(JoinError::is_panic) {
-            lock(&self.family.members).unreported_panics -= 1;
+            self.family.report_panic();
         }
         Poll::Ready(outcome)
     }
