@@ -6,6 +6,7 @@ mod blocking;
 mod choice;
 mod depth;
 mod deterministic;
+mod examples;
 mod inspection;
 mod layouts;
 mod local;
