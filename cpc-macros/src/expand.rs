@@ -88,8 +88,8 @@ pub fn function(option_tokens: TokenStream, item: TokenStream) -> TokenStream {
         let errors = combined(errors).map(Error::into_compile_error);
         let value = signature::without_impl_trait(&value).0;
         let call = boxed(code!(#runtime::__private::unfinished::<#value>()), &options);
-        attributes.push(syn::parse_quote!(#[allow(unused)]));
-        code!(#errors #[cfg_attr(all(), allow(unexpected_cfgs))] #[cfg(rust_analyzer)] let _ = async move #braces; #call)
+        attributes.push(syn::parse_quote!(#[allow(unused, unexpected_cfgs)]));
+        code!(#errors #[cfg(rust_analyzer)] let _ = async move #braces; #call)
     });
     let contents = delimited(Delimiter::Brace, braces.span(), contents);
     code!(#(#attributes)* #visibility #signature #contents)
@@ -122,13 +122,7 @@ pub fn block(input: TokenStream) -> TokenStream {
             let (yes, no) = (copy(true)?, copy(false)?);
             return Ok(code!(#[cfg(#question)] #yes #[cfg(not(#question))] #no call));
         }
-        let parameter = |name: syn::Ident| {
-            let pattern = (name != "self").then(|| syn::parse2::<syn::Expr>(code!(#name))).map(|_| {
-                syn::Pat::parse_single.parse2(code!(mut #name)).expect("it is a pattern")
-            });
-            let attributes = vec![syn::parse_quote!(#[allow(unused_mut, unused_variables)])];
-            Parameter { name, pattern, attributes, ty: None, is_mut: false }
-        };
+        let parameter = |name| Parameter { name, pattern: None, attributes: Vec::new(), ty: None, is_mut: true };
         let parameters = resolve::free_variables(&body).into_iter().map(parameter).collect();
         Callable { name: "{block}".into(), span: Span::call_site(), parameters, value: None }.expand(body, &options)
     });
@@ -229,8 +223,8 @@ impl Callable {
             if false {
                 return value.any();
             }
-            #inner
             #(#parameters)*
+            #inner
             let result: #value = #body;
             #[allow(unreachable_code)]
             result

@@ -56,7 +56,7 @@ fn braces(group: Group) -> Group {
 /// A parameter: the name that the outer function receives it under, and what the body sees.
 pub struct Parameter {
     pub name: Ident,
-    /// `None` for `self`.
+    /// `None` for `self`, and for a variable from around a block.
     pub pattern: Option<Pat>,
     pub attributes: Vec<Attribute>,
     pub ty: Option<Type>,
@@ -151,6 +151,8 @@ pub fn return_a_call(signature: &mut Signature, has_body: bool, options: &Option
     let runtime = &options.runtime;
     if options.is_boxed {
         outlive_the_call(signature);
+    } else {
+        name_lifetimes_in_impl_trait(signature);
     }
     let value = value_type(signature, options);
     // Our span gives the `impl Trait` the capture rules of edition 2024, in any crate.
@@ -188,6 +190,7 @@ fn call_lifetime() -> Lifetime {
 /// Names the elided lifetimes of some types, with a new lifetime each or with one for all.
 #[derive(Default)]
 struct NameElided {
+    must_outlive_call: bool,
     fixed: Option<Lifetime>,
     fresh: Vec<Lifetime>,
     seen: Vec<Lifetime>,
@@ -228,7 +231,8 @@ impl VisitMut for NameElided {
 
     fn visit_type_impl_trait_mut(&mut self, ty: &mut syn::TypeImplTrait) {
         visit_mut::visit_type_impl_trait_mut(self, ty);
-        ty.bounds.push(syn::TypeParamBound::Lifetime(call_lifetime()));
+        ty.bounds
+            .extend(self.must_outlive_call.then(|| syn::TypeParamBound::Lifetime(call_lifetime())));
     }
 
     // These bind their own lifetimes.
@@ -240,9 +244,28 @@ impl VisitMut for NameElided {
     }
 }
 
+fn declare_lifetimes(generics: &mut syn::Generics, lifetimes: &[Lifetime]) {
+    for lifetime in lifetimes {
+        generics.params.insert(generics.lifetimes().count(), parse_quote!(#lifetime));
+    }
+}
+
+/// `async fn` may elide a lifetime in `impl Trait<Item = &T>`, and a plain function may not.
+fn name_lifetimes_in_impl_trait(signature: &mut Signature) {
+    struct InImplTrait(NameElided);
+    impl VisitMut for InImplTrait {
+        fn visit_type_impl_trait_mut(&mut self, ty: &mut syn::TypeImplTrait) {
+            visit_mut::visit_type_impl_trait_mut(&mut self.0, ty);
+        }
+    }
+    let mut inputs = InImplTrait(NameElided::default());
+    signature.inputs.iter_mut().for_each(|input| inputs.visit_fn_arg_mut(input));
+    declare_lifetimes(&mut signature.generics, &inputs.0.fresh);
+}
+
 /// A `BoxCps` has one lifetime, which everything in the signature must outlive.
 fn outlive_the_call(signature: &mut Signature) {
-    let mut inputs = NameElided::default();
+    let mut inputs = NameElided { must_outlive_call: true, ..NameElided::default() };
     signature.inputs.iter_mut().for_each(|input| inputs.visit_fn_arg_mut(input));
     // With a borrowed receiver or one lifetime, Rust gives the first to the result.
     if let Some(first) = inputs.seen.first() {
@@ -254,10 +277,7 @@ fn outlive_the_call(signature: &mut Signature) {
     let mentions_self =
         crate::tokens::contains_ident(signature.to_token_stream(), &|ident| ident == "Self");
     let generics = &mut signature.generics;
-    let position = generics.lifetimes().count();
-    for (offset, lifetime) in inputs.fresh.iter().enumerate() {
-        generics.params.insert(position + offset, parse_quote!(#lifetime));
-    }
+    declare_lifetimes(generics, &inputs.fresh);
     let outliving = generics.params.iter().filter_map(|parameter| match parameter {
         GenericParam::Lifetime(parameter) => Some(parameter.lifetime.to_token_stream()),
         GenericParam::Type(parameter) => Some(parameter.ident.to_token_stream()),
@@ -265,7 +285,7 @@ fn outlive_the_call(signature: &mut Signature) {
     });
     let outliving: Vec<_> =
         outliving.chain((has_receiver || mentions_self).then(|| code!(Self))).collect();
-    generics.params.insert(position + inputs.fresh.len(), parse_quote!(#call));
+    declare_lifetimes(generics, std::slice::from_ref(&call));
     generics
         .make_where_clause()
         .predicates

@@ -252,7 +252,17 @@ impl Splitter<'_> {
             self.hoist_root(&mut update.base, &mut setups);
         }
         if !setups.is_empty() {
-            let is_reversed = matches!(typing, Typing::Callee | Typing::Context);
+            // rustc checks closures after the other arguments, so those must then come first.
+            let has_earlier_operand = setups
+                .iter()
+                .any(|setup| setup.is_followed && !matches!(setup.value.kind, Kind::Captured(..)));
+            let mut has_closure = false;
+            expr.for_each_child(|child| {
+                has_closure |=
+                    matches!(&child.kind, Kind::Closure(closure) if closure.needs_context)
+            });
+            let is_reversed = matches!(typing, Typing::Callee | Typing::Context)
+                && (has_earlier_operand || !has_closure);
             let result =
                 is_reversed.then(|| new_slot(self.vars, Origin::Operand, Storage::Transient));
             let then = Expr::new(std::mem::replace(&mut expr.kind, Expr::tokens(code!()).kind));

@@ -97,7 +97,43 @@ impl Converter<'_> {
         }
     }
 
+    /// `&[a, b]` gives its elements the type that the context expects, but that does not reach into
+    /// a slot. So a dead copy with holes for the elements picks it up first.
+    fn borrowed_literal(&mut self, borrow: &Op) -> Option<TokenStream> {
+        let [
+            Operand::Place(Place {
+                root: Root::Temp(var, value),
+                steps,
+                access: Access::Borrow,
+                ..
+            }),
+        ] = &borrow.operands[..]
+        else {
+            return None;
+        };
+        let Kind::Op(literal @ Op { typing: Typing::Context, .. }) = &value.kind else {
+            return None;
+        };
+        if !steps.is_empty() || borrow.typing != Typing::Nowhere {
+            return None;
+        }
+        let (mut holes, mut elements) = (Vec::new(), Vec::new());
+        for operand in &literal.operands {
+            let (witness, element) = (self.fresh("element"), self.operand(operand));
+            self.declarations.push(code!(let #witness = __cpc::Witness::new()));
+            holes.push(code!(#witness.any()));
+            elements.push(code!(#witness.is(#element)));
+        }
+        let (slot, value) = (handle(*var), (literal.template)(&elements));
+        let [dead, live] = [(literal.template)(&holes), code!(*#slot.put(#value).0)]
+            .map(|operand| (borrow.template)(&[operand]));
+        Some(code!((if false { __cpc::unreachable(); #dead } else { #live })))
+    }
+
     fn op(&mut self, op: &Op) -> TokenStream {
+        if let Some(borrow) = self.borrowed_literal(op) {
+            return borrow;
+        }
         let parts: Vec<TokenStream> =
             op.operands.iter().map(|operand| self.operand(operand)).collect();
         match (op.typing, &op.operands[..]) {

@@ -2,7 +2,7 @@
 
 use super::{Converter, handle, replay, standing_for};
 use crate::ir::{Invoke, Kind, PathStep, Root, Template};
-use crate::tokens::hidden;
+use crate::tokens::{contains_ident, hidden};
 use proc_macro2::TokenStream;
 
 /// A method call inside a closure, whose arguments come in as one tuple.
@@ -114,7 +114,7 @@ impl Converter<'_> {
                 Kind::Closure(closure) if closure.needs_context => {
                     let (captures, printed) = self.closure_apart(closure, true);
                     let (names, captured): (Vec<_>, Vec<_>) = captures.into_iter().unzip();
-                    has_closure |= !names.is_empty();
+                    has_closure = true;
                     parameters.push(code!((#(mut #names,)*)));
                     arguments.push(printed);
                     values.push(code!((#(#captured,)*)));
@@ -124,8 +124,16 @@ impl Converter<'_> {
                     let name = hidden("argument", position);
                     parameters.push(code!(#name));
                     arguments.push(code!(#name));
-                    values.push(self.expr(argument));
-                    types.push(code!(__cpc::Witness::new().any()));
+                    let value = self.expr(argument);
+                    // A second copy of a closure would have another type.
+                    let is_repeatable = !value.to_string().contains('|')
+                        && !contains_ident(value.clone(), &|word| word == "async");
+                    types.push(if is_repeatable {
+                        value.clone()
+                    } else {
+                        code!(__cpc::Witness::new().any())
+                    });
+                    values.push(value);
                 }
             }
         }

@@ -105,7 +105,9 @@ impl Resolver<'_> {
                 (crate::tokens::hidden("argument", position.index as usize), true, Some(pattern))
             }
         };
+        let is_inherited = parameter.ty.is_none() && name != "self";
         let whole = self.name_pattern(&name, is_mut, crosses);
+        self.inherited.extend(is_inherited.then_some(whole.bindings[0].var));
         self.vars[whole.bindings[0].var].shape =
             parameter.ty.as_ref().map_or(crate::ir::Shape::Unknown, shape_of);
         statements.push(plain_let(whole, Place::of(argument, Access::Destructure), crosses));

@@ -73,6 +73,8 @@ struct Resolver<'a> {
     may_hold: bool,
     /// Names that are probably variables from around a block.
     free: Vec<Ident>,
+    /// The variables from around a block, while the twin uses them as they are.
+    inherited: Vec<VarId>,
     has_native_exits: bool,
     checks: Checks,
     errors: Option<syn::Error>,
@@ -135,6 +137,7 @@ impl<'a> Resolver<'a> {
             is_in_method_argument: false,
             may_hold: false,
             free: Vec::new(),
+            inherited: Vec::new(),
             has_native_exits: false,
             checks: Checks::default(),
             errors: None,

@@ -17,6 +17,7 @@ use syn::Expr as Syntax;
 const EVENTS: [&str; 5] = ["error", "warn", "info", "debug", "trace"];
 const OTHER_LOGGING: [&str; 8] =
     ["log", "event", "span", "error_span", "warn_span", "info_span", "debug_span", "trace_span"];
+const AWAITING: [&str; 4] = ["select", "select_biased", "join", "try_join"];
 const ERRORS: [&str; 5] = ["anyhow", "format_err", "eyre", "bail", "ensure"];
 
 fn name_of(call: &syn::Macro) -> String {
@@ -187,9 +188,19 @@ impl Resolver<'_> {
         if call.path.segments.last().is_some_and(|segment| scan::is_block_macro(&segment.ident)) {
             return self.inline_block(call);
         }
+        if self.closure_depth == 0
+            && AWAITING.contains(&&*name)
+            && !self.local_macros.iter().any(|(local, _)| *local == name)
+        {
+            let message = format!(
+                "`{name}!` awaits futures inside: use `cpc_runtime::select` or `join`, or put it in an `async` block and await that"
+            );
+            self.error(syn::spanned::Spanned::span(&call.path), message);
+            return Kind::Tokens { tokens: TokenStream::new(), is_inert: false };
+        }
         if let Some(span) = scan::await_in(call.tokens.clone()).filter(|_| self.closure_depth == 0)
         {
-            self.error(span, format!("`#[cps]` cannot see how `{name}!` evaluates its arguments: await before the macro, and pass the result"));
+            self.error(span, format!("`#[cps]` cannot see how `{name}!` evaluates its arguments: await before the macro and pass the result, or put the macro in an `async` block"));
             return Kind::Tokens { tokens: TokenStream::new(), is_inert: false };
         }
         self.has_native_exits |= !is_logging(call);
@@ -278,6 +289,12 @@ impl Resolver<'_> {
                 checks.extend(code!(__cpc::touch(&#place);));
                 self.add_use(var, Access::Borrow, path)
             } else if is_new {
+                // A block's variable may not be `mut` outside it, so the twin takes its own.
+                if self.inherited.contains(&var) {
+                    self.inherited.retain(|&other| other != var);
+                    let name = &self.vars[var].name;
+                    self.checks.inner.extend(code!(#[allow(unused_mut)] let mut #name = #name;));
+                }
                 checks.extend(if self.vars[var].is_mut {
                     code!(__cpc::unborrowed(&mut #in_twin);)
                 } else {
