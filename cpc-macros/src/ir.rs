@@ -87,6 +87,8 @@ pub struct Var {
     pub is_mut: bool,
     /// Every path moves or copies it before it can suspend, and none uses it afterwards.
     pub is_spent_early: bool,
+    /// It may be given a borrow of a native variable that is declared after it.
+    pub may_borrow_later: bool,
     /// It also has a native variable of its own name, which macros borrow it in.
     pub is_lent: bool,
     /// The ways in which a part of it may be moved out. Set by box.
@@ -103,6 +105,7 @@ impl Var {
             shape,
             is_mut: false,
             is_spent_early: false,
+            may_borrow_later: false,
             is_lent: false,
             sites: Vec::new(),
         }
@@ -244,6 +247,8 @@ pub enum Typing {
     Comparison,
     /// `&constant`, which rustc is expected to promote.
     Promoted,
+    /// `&Name` or `&Name(literals)`, which rustc promotes unless `Name` implements `Drop`.
+    PromotedUnlessDrop,
     /// `pin!(value)`, whose temporary may get a slot.
     Pinned,
     /// Set by box: a `Promoted` whose borrow is held across a suspension.
@@ -537,6 +542,14 @@ impl Expr {
 pub fn spanning(ranges: impl IntoIterator<Item = Points>) -> Points {
     let ranges = ranges.into_iter().filter(|range| !range.is_empty());
     ranges.reduce(|a, b| a.start.min(b.start)..a.end.max(b.end)).unwrap_or(0..0)
+}
+
+impl Step {
+    pub fn span(&self) -> Span {
+        let (Self::Path(PathStep::Field(span, _) | PathStep::Deref(span)) | Self::Index(span, _)) =
+            self;
+        *span
+    }
 }
 
 impl Site {

@@ -2,7 +2,7 @@
 
 use crate::options::Options;
 use crate::tokens::{hidden, ours};
-use proc_macro2::{Group, Span, TokenStream};
+use proc_macro2::{Delimiter, Group, Span, TokenStream, TokenTree};
 use quote::{ToTokens, quote_spanned};
 use syn::parse::{ParseStream, Parser};
 use syn::visit_mut::{self, VisitMut};
@@ -33,7 +33,7 @@ impl Item {
             })?;
             let body = match input.parse::<Option<Token![;]>>()? {
                 Some(_) => None,
-                None => Some(braces(input.parse()?)),
+                None => Some(braces(input.parse()?)?),
             };
             Ok(Self { attributes, visibility, signature, body })
         };
@@ -41,15 +41,14 @@ impl Item {
     }
 }
 
-/// Unwraps a `$body:block` fragment.
-fn braces(group: Group) -> Group {
-    match group.stream().into_iter().next() {
-        Some(proc_macro2::TokenTree::Group(inner))
-            if group.delimiter() == proc_macro2::Delimiter::None =>
-        {
-            braces(inner)
+/// Also unwraps a `$body:block` fragment.
+fn braces(token: TokenTree) -> Result<Group> {
+    match token {
+        TokenTree::Group(group) if group.delimiter() == Delimiter::Brace => Ok(group),
+        TokenTree::Group(group) if group.delimiter() == Delimiter::None => {
+            braces(syn::parse2(group.stream())?)
         }
-        _ => group,
+        token => Err(Error::new(token.span(), "expected the function's body")),
     }
 }
 

@@ -70,3 +70,11 @@ fn generated_programs_match_async_fn() {
     let report = Harness::new(Options::default()).unwrap().compare_seeds(0..300).unwrap();
     assert!(report.passed == 300, "{report}");
 }
+
+#[test]
+fn written_cases_match_async_fn() {
+    let folder = std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("cases");
+    let report =
+        cpc_generator::compare_files(&cpc_generator::case_files(&folder).unwrap()).unwrap();
+    assert!(report.is_success(), "{report}");
+}

@@ -15,7 +15,7 @@ impl PathStep {
     pub fn apply(&self, base: TokenStream) -> TokenStream {
         match self {
             Self::Field(dot, member) => quote_spanned!(*dot=> #base.#member),
-            Self::Deref(star) => parenthesized(Span::mixed_site(), quote_spanned!(*star=> *#base)),
+            Self::Deref(star) => parenthesized(*star, quote_spanned!(*star=> *#base)),
         }
     }
 

@@ -10,15 +10,24 @@
 
 use super::boxing::new_slot;
 use crate::ir::*;
+use proc_macro2::Span;
 
 pub fn split(function: &mut Function) -> syn::Result<()> {
-    let mut splitter = Splitter { vars: &mut function.vars, error: None };
+    let mut splitter = Splitter {
+        vars: &mut function.vars,
+        points: &function.points,
+        span: Span::call_site(),
+        error: None,
+    };
     splitter.expr(&mut function.body);
     splitter.error.map_or(Ok(()), Err)
 }
 
 struct Splitter<'a> {
     vars: &'a mut Vec<Var>,
+    points: &'a [Point],
+    /// Where a panic in the expression that is being staged is reported.
+    span: Span,
     error: Option<syn::Error>,
 }
 
@@ -73,6 +82,7 @@ impl Splitter<'_> {
             Origin::Operand,
             if is_followed { Storage::Undecided } else { Storage::Transient },
         );
+        self.vars[slot].name.set_span(self.span);
         let value = std::mem::replace(value, Expr::new(Kind::Take { slot, is_typed_by_context }));
         setups.push(Setup { slot, value, is_followed });
     }
@@ -105,7 +115,11 @@ impl Splitter<'_> {
             && (is_root_followed || !keeps_root)
         {
             setups.push(Setup { slot: *slot, value: value.take(), is_followed: is_root_followed });
-            place.root = Root::Var { var: *slot, name: self.vars[*slot].name.clone(), usage: None };
+            place.root = Root::Var {
+                var: *slot,
+                name: syn::Ident::new("temporary", self.span),
+                usage: None,
+            };
         }
         for (position, step) in place.steps.iter_mut().enumerate() {
             if let Step::Index(_, index) = step
@@ -135,7 +149,7 @@ impl Splitter<'_> {
         self.stage(&mut borrow);
         self.spill(&mut borrow, is_followed, false, setups);
         place.root = Root::Value { value: borrow, is_extended: false };
-        place.steps.push(Step::Path(PathStep::Deref(proc_macro2::Span::mixed_site())));
+        place.steps.push(Step::Path(PathStep::Deref(self.span)));
     }
 
     fn op(&mut self, op: &mut Op, setups: &mut Setups) {
@@ -175,6 +189,7 @@ impl Splitter<'_> {
     fn expr(&mut self, expr: &mut Expr) {
         if expr.suspends() {
             expr.for_each_child(|child| self.expr(child));
+            self.span = self.points[usize::from(expr.points.start) - 1].span;
             self.stage(expr);
         }
     }

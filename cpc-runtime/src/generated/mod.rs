@@ -55,6 +55,7 @@ pub mod probes {
         OverloadedSides as _, PlainReturn as _, PointerToCopy as _, PointerToPointerToCopy as _,
         PrimitiveSides as _, ReborrowedCapture as _, ReborrowedNative as _, SendValue as _,
         TryReturn as _, Unboxed as _, WholeCopy as _, WholePointer as _, WholeWithDrop as _,
+        WithDrop as _, WithoutDrop as _,
     };
 }
 

@@ -44,6 +44,25 @@ pub fn promoted<'frame, T: ?Sized>(_: Witness<&'frame ()>, constant: &'frame T) 
     constant
 }
 
+pub trait WithDrop {
+    #[inline]
+    fn implements_drop(&self) -> bool {
+        true
+    }
+}
+
+#[allow(drop_bounds)]
+impl<T: Drop> WithDrop for Slot<T> {}
+
+pub trait WithoutDrop {
+    #[inline]
+    fn implements_drop(&self) -> bool {
+        false
+    }
+}
+
+impl<T> WithoutDrop for &Slot<T> {}
+
 pub struct Probe<'a, T: ?Sized>(pub &'a T);
 
 pub struct Copied<T>(T);

@@ -122,6 +122,21 @@ impl<T> Slot<T> {
         }
     }
 
+    /// `U` is `T` with other lifetimes. The twin checks what the slot may still borrow when dropped.
+    #[inline]
+    pub unsafe fn with_other_lifetimes<U>(self) -> Slot<U> {
+        Slot(self.0 as *mut U, self.1)
+    }
+
+    pub fn has_the_type_of(self, _: Self) {}
+
+    /// The way back, for a value.
+    #[inline]
+    pub unsafe fn convert<U>(self, _: Slot<U>, value: T) -> U {
+        // SAFETY: the types differ only in lifetimes.
+        unsafe { std::mem::transmute_copy(&ManuallyDrop::new(value)) }
+    }
+
     #[inline]
     pub unsafe fn guard(self) -> Guard<T> {
         Guard(self)

@@ -17,8 +17,12 @@ impl Converter<'_> {
         match &expr.kind {
             Kind::Tokens { tokens, .. } => tokens.clone(),
             Kind::Take { slot, is_typed_by_context } => {
-                let slot = handle(*slot);
-                if *is_typed_by_context { code!(__cpc::take(#slot)) } else { code!(#slot.take()) }
+                let (span, slot) = (self.function.vars[*slot].name.span(), handle(*slot));
+                if *is_typed_by_context {
+                    code!(__cpc::take(#slot))
+                } else {
+                    standing_for(span, code!(#slot.take()))
+                }
             }
             Kind::Read(place) => self.read(place),
             Kind::Op(op) => self.op(op),
@@ -62,7 +66,8 @@ impl Converter<'_> {
             Root::Value { value, .. } => self.expr(value),
             Root::Temp(var, value) => {
                 let (slot, value) = (handle(*var), self.expr(value));
-                code!((*#slot.put(#value).0))
+                let span = place.steps.first().map_or_else(Span::mixed_site, Step::span);
+                parenthesized(span, code!(*#slot.put(#value).0))
             }
         };
         place.steps.iter().fold(root, |base, step| match step {
@@ -83,9 +88,14 @@ impl Converter<'_> {
 
     fn read(&mut self, place: &Place) -> TokenStream {
         match (&place.root, place.var().filter(|&var| self.is_slot(var)), place.site) {
-            (_, Some(var), Some(site)) => {
+            (root, Some(var), Some(site)) => {
                 let (flag, part) = (self.site_flag(var, site), self.place(place));
-                code!(#flag.part(&raw const #part).0)
+                let span = if let Root::Var { name, .. } = root {
+                    name.span()
+                } else {
+                    Span::mixed_site()
+                };
+                parenthesized(span, code!(#flag.part(&raw const #part).0))
             }
             (Root::Var { name, .. }, Some(var), _)
                 if place.steps.is_empty() && !self.function.vars[var].is_copy() =>
@@ -140,6 +150,16 @@ impl Converter<'_> {
             (Typing::Pinned, [Operand::Place(place)]) if place.var().is_some() => {
                 code!(__cpc::Pin::new_unchecked(&mut (#(#parts)*)))
             }
+            (
+                Typing::PromotedUnlessDrop,
+                [Operand::Place(Place { root: Root::Temp(var, value), .. })],
+            ) => {
+                let (slot, value) = (handle(*var), self.expr(value));
+                code!(({
+                    if false { #slot.put(#value); }
+                    if (&#slot).implements_drop() { &#(#parts)* } else { const { &#value } }
+                }))
+            }
             (Typing::HeldConstant, _) => {
                 self.has_held_constant = true;
                 let (witness, constant) = (hidden("constant", 0), (op.template)(&parts));
@@ -173,6 +193,8 @@ impl Converter<'_> {
         };
         if target.steps.is_empty() {
             let guard = guard_name(var);
+            let (slot, stored) = (handle(var), self.stored(var));
+            let value = if slot == stored { value } else { code!(#slot.convert(#stored, #value)) };
             return code!(#guard.assign(#value));
         }
         let path = target.path();

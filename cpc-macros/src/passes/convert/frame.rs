@@ -50,6 +50,15 @@ impl Converter<'_> {
             Layout::Slot(var) => {
                 let (slot, flag) = (handle(*var), number(self.flags[*var]));
                 prologue.extend(code!(let mut #slot = flags.slot(#pointer, #flag);));
+                if self.function.vars[*var].may_borrow_later {
+                    let stored = self.stored(*var);
+                    // Dead code makes the types equal, and leaves their lifetimes unrelated.
+                    prologue.extend(code! {
+                        let #stored = #slot;
+                        let mut #slot = #stored.with_other_lifetimes();
+                        if false { __cpc::unreachable(); #slot.has_the_type_of(#stored); }
+                    });
+                }
                 code!(_)
             }
             Layout::All(parts) => {

@@ -91,11 +91,8 @@ impl Converter<'_> {
             Some((early, aside)) => {
                 self.declarations.push(code!(let #site = __cpc::#kind()));
                 let (guard, aside) = (self.guard(aside), handle(aside));
-                early.extend([
-                    code!({ #define if at == 0 { #site.set_aside(#slot, #part, #aside) } }),
-                    guard,
-                ]);
-                code!(#site.bind_aside(#slot, #aside))
+                early.extend([code!(if at == 0 { #site.set_aside(#slot, #part, #aside) }), guard]);
+                code!(({ #define #site }).bind_aside(#slot, #aside))
             }
         };
         code!(#bound.run(#values))

@@ -14,7 +14,7 @@ mod invoke;
 mod matching;
 mod replay;
 
-use crate::ir::{Function, Move, Points, Site, Storage, VarId};
+use crate::ir::{Function, Move, Points, Site, Storage, Var, VarId};
 use crate::tokens::{hidden, ours, parenthesized};
 use proc_macro2::{Ident, Literal, Span, TokenStream};
 use quote::{ToTokens, quote_spanned};
@@ -155,9 +155,20 @@ impl Converter<'_> {
         code!(flags.at(#index))
     }
 
+    /// The handle with the frame's type. Lifetimes in that type outlive the body, so a slot that may
+    /// hold a shorter borrow has a second handle for its uses.
+    fn stored(&self, var: VarId) -> Ident {
+        let Var { may_borrow_later, storage, .. } = &self.function.vars[var];
+        if *may_borrow_later && *storage != Storage::Transient {
+            hidden("stored", var)
+        } else {
+            handle(var)
+        }
+    }
+
     /// Drops the slot's value when it goes out of scope.
     fn guard(&self, var: VarId) -> TokenStream {
-        let (slot, sites) = (handle(var), self.function.vars[var].sites.len());
+        let (slot, sites) = (self.stored(var), self.function.vars[var].sites.len());
         if sites == 0 {
             return code!(#slot.guard());
         }

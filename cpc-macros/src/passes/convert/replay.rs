@@ -1,8 +1,8 @@
 //! Dropping a slot that parts were moved out of: a closure takes the value, moves the flagged parts
 //! out again and forgets them, and rustc drops what is left.
 
+use super::Converter;
 use super::matching::{rewrite, unbound};
-use super::{Converter, handle};
 use crate::ir::{Key, Move, PathStep, Pattern, Site, VarId};
 use crate::tokens::{contains_ident, hidden};
 use proc_macro2::{Ident, TokenStream};
@@ -208,7 +208,7 @@ impl Converter<'_> {
     pub(super) fn define_replay(&mut self, var: VarId) -> TokenStream {
         self.unreplayed.retain(|&other| other != var);
         let (slot, witness, replay) = (
-            handle(var),
+            self.stored(var),
             hidden("replay", var),
             self.replay(var, &self.sites_below(var, &[]), &[]),
         );

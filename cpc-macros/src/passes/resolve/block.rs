@@ -204,6 +204,11 @@ impl Resolver<'_> {
                 }
                 match as_expr {
                     syn::Expr::Macro(edited) => call.mac = edited.mac,
+                    // It stays a statement, since a macro may end in a semicolon.
+                    edited if has_semicolon && let Some(statements) = unchecked(&edited) => {
+                        *statement =
+                            Stmt::Expr(syn::Expr::Verbatim(statements), Some(Default::default()));
+                    }
                     edited => *statement = Stmt::Expr(edited, has_semicolon.then(Default::default)),
                 }
                 Statement::Expr { expr, has_semicolon }
@@ -304,6 +309,22 @@ impl Resolver<'_> {
             _ => {}
         }
     }
+}
+
+/// A macro call for the twin, after some checks.
+pub fn checked(checks: TokenStream, call: &syn::Expr) -> syn::Expr {
+    let block = Box::new(syn::Expr::Verbatim(code!({ #checks #call })));
+    syn::Expr::Paren(syn::ExprParen {
+        attrs: Vec::new(),
+        paren_token: syn::token::Paren(Span::mixed_site()),
+        expr: block,
+    })
+}
+
+/// The checks and the call, from [`checked`].
+fn unchecked(expr: &syn::Expr) -> Option<TokenStream> {
+    let syn::Expr::Paren(paren) = expr else { return None };
+    syn::parse2::<Group>(paren.expr.to_token_stream()).ok().map(|block| block.stream())
 }
 
 pub fn scope(inner: Expr) -> Expr {

@@ -108,6 +108,18 @@ impl Flow {
                 _ => {}
             }
         }
+        let takes_address = |usage: UseId| {
+            matches!(uses[usage].access, Access::Borrow | Access::Receiver | Access::Destructure)
+        };
+        let borrowed_natives: Vec<&Range<NodeId>> = (0..vars.len())
+            .filter(|&var| {
+                !vars[var].is_slot()
+                    && uses_of[var]
+                        .iter()
+                        .any(|&(_, usage, is_in_closure)| !is_in_closure && takes_address(usage))
+            })
+            .map(|var| &self.scopes[var])
+            .collect();
         for (var, own_uses) in uses_of.iter().enumerate() {
             if !vars[var].is_slot() {
                 continue;
@@ -123,6 +135,11 @@ impl Flow {
                         uses[usage].access == Access::Borrow && self.is_final(node, var, uses);
                 }
             }
+            vars[var].may_borrow_later = vars[var].is_mut
+                && own_uses.iter().any(|&(node, usage, _)| {
+                    matches!(uses[usage].access, Access::Borrow | Access::Receiver | Access::Assign)
+                        && borrowed_natives.iter().any(|scope| scope.contains(&node))
+                });
             let first = suspensions.partition_point(|&node| node < self.scopes[var].start);
             let is_early = |&(node, usage, is_in_closure): &(NodeId, UseId, bool)| {
                 let is_simple =

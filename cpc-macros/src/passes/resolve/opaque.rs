@@ -226,7 +226,7 @@ impl Resolver<'_> {
             self.flow.frontier.clear();
         }
         if !checks.is_empty() {
-            *expr = Syntax::Verbatim(code!(({ #checks #expr })));
+            *expr = super::block::checked(checks, expr);
         }
         let count = operands.len();
         let template = Rc::new(move |parts: &[TokenStream]| {

@@ -34,6 +34,18 @@ pub fn is_literal(expr: &syn::Expr) -> bool {
     }
 }
 
+/// A struct or variant that holds only literals.
+fn is_named_literal(expr: &syn::Expr) -> bool {
+    match scan::peel(expr) {
+        syn::Expr::Path(path) => !path.path.is_ident("None"),
+        syn::Expr::Call(call) => {
+            scan::is_constructor(&call.func) && call.args.iter().all(is_literal)
+        }
+        syn::Expr::Struct(record) => record.fields.iter().all(|field| is_literal(&field.expr)),
+        _ => false,
+    }
+}
+
 impl Resolver<'_> {
     /// Whether rustc is expected to promote `&expr`.
     fn is_constant(&self, expr: &syn::Expr) -> bool {
@@ -188,33 +200,33 @@ impl Resolver<'_> {
         }
         let is_static = is_place(&reference.expr)
             && scan::last_segment(&reference.expr).is_none_or(|name| case_of(name) != Case::Camel);
-        let (operand, typing) =
-            if mutability.is_none() && !is_static && self.is_constant(&reference.expr) {
-                (Operand::Value(self.expr(&mut reference.expr, PLAIN)), Typing::Promoted)
-            } else if is_literal(&reference.expr) {
-                let value = self.expr(&mut reference.expr, PLAIN);
-                let root = Root::Value { value, is_extended: spot.is_extending };
-                (
-                    Operand::Place(Place {
-                        root,
-                        steps: Vec::new(),
-                        access: Access::Borrow,
-                        site: None,
-                    }),
-                    Typing::Nowhere,
-                )
-            } else {
-                let spot = Spot { is_tail: false, ..spot };
-                (
-                    Operand::Place(self.place_at(
-                        &mut reference.expr,
-                        Access::Borrow,
-                        spot.is_extending,
-                        spot,
-                    )),
-                    Typing::Nowhere,
-                )
+        let is_shared_constant =
+            mutability.is_none() && !is_static && self.is_constant(&reference.expr);
+        let is_simple = is_shared_constant && is_named_literal(&reference.expr);
+        let (operand, typing) = if is_simple || is_literal(&reference.expr) {
+            let root = Root::Value {
+                value: self.expr(&mut reference.expr, PLAIN),
+                is_extended: spot.is_extending,
             };
+            let place = Place { root, steps: Vec::new(), access: Access::Borrow, site: None };
+            (
+                Operand::Place(place),
+                if is_simple { Typing::PromotedUnlessDrop } else { Typing::Nowhere },
+            )
+        } else if is_shared_constant {
+            (Operand::Value(self.expr(&mut reference.expr, PLAIN)), Typing::Promoted)
+        } else {
+            let spot = Spot { is_tail: false, ..spot };
+            (
+                Operand::Place(self.place_at(
+                    &mut reference.expr,
+                    Access::Borrow,
+                    spot.is_extending,
+                    spot,
+                )),
+                Typing::Nowhere,
+            )
+        };
         let template = Rc::new(move |parts: &[_]| {
             let operand = &parts[0];
             code!(#and #mutability #operand)

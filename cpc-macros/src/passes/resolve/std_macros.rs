@@ -55,7 +55,10 @@ fn std_name(call: &Macro) -> Option<String> {
 }
 
 pub fn is_literal(call: &Macro) -> bool {
-    std_name(call).is_some_and(|name| LITERALS.contains(&&*name))
+    let takes_nothing = |name: &str| ["line", "column", "file", "module_path"].contains(&name);
+    std_name(call).is_some_and(|name| {
+        LITERALS.contains(&&*name) && takes_nothing(&name) == call.tokens.is_empty()
+    })
 }
 
 /// Whether the macro is known to end in no hidden way.
@@ -282,7 +285,9 @@ impl Resolver<'_> {
 
         let Some((arguments, list)) = message else {
             // The default message must quote the user's condition.
-            let message = (count == 1).then(|| code!(, "{}", __cpc::concat!("assertion failed: ", __cpc::stringify!(#original))));
+            let text =
+                format!("assertion failed: {original}").replace('{', "{{").replace('}', "}}");
+            let message = (count == 1).then(|| code!(, #text));
             return op(operands, Typing::Nowhere, move |parts| print(code!(#(#parts),* #message)));
         };
         if arguments.iter().all(|argument| argument.points().is_empty()) {

@@ -1,0 +1,16 @@
+//! What `#[cps]` does that `async fn` has no counterpart for. The comparison with `async fn` is in
+//! the generator's tests.
+
+mod blocks;
+mod frames;
+mod macros;
+mod receivers;
+mod tail_calls;
+mod traits;
+mod workarounds;
+
+use cpc_runtime::{LocalCps, Runtime};
+
+fn run<C: LocalCps>(call: C) -> C::Value {
+    Runtime::builder().workers(1).build().unwrap().block_on(call)
+}

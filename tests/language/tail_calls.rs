@@ -1,0 +1,101 @@
+use crate::run;
+use cpc_runtime::{Runtime, cps, yield_now};
+use std::fmt::Display;
+use std::sync::Mutex;
+
+/// A thread that keeps even a few frames for each call panics on this runtime.
+fn cramped() -> Runtime {
+    Runtime::builder().workers(1).frame_limit(1024).build().unwrap()
+}
+
+#[cps(tail)]
+fn is_even(n: u64) -> bool {
+    if n == 0 { true } else { is_odd(n - 1).await }
+}
+
+#[cps(tail)]
+fn is_odd(n: u64) -> bool {
+    match n {
+        0 => false,
+        _ => return is_even(n - 1).await,
+    }
+}
+
+#[test]
+fn a_hundred_million_mutual_calls_run_in_constant_space() {
+    assert!(cramped().block_on(is_even(100_000_000)));
+}
+
+#[test]
+fn tail_calls_need_no_option_and_may_follow_a_suspension() {
+    #[cps]
+    fn drain(mut items: Vec<u64>, sum: u64) -> u64 {
+        yield_now().await;
+        match items.pop() {
+            Some(item) => drain(items, sum + item).await,
+            None => sum,
+        }
+    }
+    assert_eq!(cramped().block_on(drain((1..=100_000).collect(), 0)), 5_000_050_000);
+}
+
+#[test]
+#[should_panic(expected = "frames exceed the limit")]
+fn a_call_with_something_left_to_drop_keeps_its_frame() {
+    #[cps]
+    fn count(n: u64, _kept: String) -> u64 {
+        yield_now().await;
+        if n == 0 { 0 } else { count(n - 1, String::new()).await }
+    }
+    cramped().block_on(count(1000, String::new()));
+}
+
+#[test]
+fn a_call_that_borrows_a_local_keeps_its_frame() {
+    #[cps]
+    fn sum(numbers: &[u64; 4]) -> u64 {
+        yield_now().await;
+        // These frames would reuse the caller's, if it had been freed.
+        other([9; 4]).await;
+        numbers.iter().sum()
+    }
+    #[cps]
+    fn other(numbers: [u64; 4]) -> u64 {
+        let borrowed = &numbers;
+        yield_now().await;
+        borrowed[0]
+    }
+    #[cps]
+    fn owner(numbers: [u64; 4]) -> u64 {
+        sum(&numbers).await
+    }
+    assert_eq!(run(owner([1, 2, 3, 4])), 10);
+}
+
+#[test]
+fn a_value_that_coerces_is_not_passed_on_as_it_is() {
+    #[cps]
+    fn number() -> Box<u8> {
+        yield_now().await;
+        Box::new(7)
+    }
+    #[cps]
+    fn shown() -> Box<dyn Display + Send> {
+        number().await
+    }
+    assert_eq!(run(shown()).to_string(), "7");
+}
+
+#[test]
+fn demanded_tail_calls_may_pass_on_what_the_caller_was_lent() {
+    #[cps(tail)]
+    fn record(log: &Mutex<Vec<usize>>, rest: &[usize], name: String) -> String {
+        let Some((first, rest)) = rest.split_first() else { return name };
+        log.lock().unwrap().push(first + name.len());
+        yield_now().await;
+        record(log, rest, name).await
+    }
+    let (log, numbers) = (Mutex::new(Vec::new()), Vec::from_iter(0..1000));
+    assert_eq!(cramped().block_on(record(&log, &numbers, "ab".into())), "ab");
+    assert_eq!(log.into_inner().unwrap(), Vec::from_iter(2..1002));
+}
