@@ -24,7 +24,7 @@ fn combined(errors: Vec<Error>) -> Option<Error> {
     })
 }
 
-fn parse_body(braces: &Group) -> Result<(Vec<Attribute>, Block)> {
+pub fn parse_body(braces: &Group) -> Result<(Vec<Attribute>, Block)> {
     let parser =
         |input: ParseStream| Ok((input.call(Attribute::parse_inner)?, Block::parse_within(input)?));
     let (mut attributes, stmts) = parser.parse2(braces.stream())?;
@@ -47,7 +47,7 @@ pub fn function(option_tokens: TokenStream, item: TokenStream) -> TokenStream {
         return code!(#errors #(#attributes)* #visibility #signature;);
     };
     let runtime = &options.runtime;
-    let body = parse_body(&braces).map_err(|error| errors.push(error)).ok().map(|(inner, body)| {
+    let body = parse_body(&braces).ok().map(|(inner, body)| {
         attributes.extend(inner);
         body
     });
@@ -166,7 +166,7 @@ impl Callable {
             code!(value.plainly())
         };
         let mobility = match (options.is_local, is_opaque) {
-            (true, _) => code!(__cpc::LOCAL),
+            (true, _) => code!(__cpc::Local),
             (false, true) => code!(__cpc::Mobile::<false>),
             (false, false) => code!((&value).mobility()),
         };
@@ -217,25 +217,31 @@ impl Callable {
         });
         // Closures differ between the twin and the real code, so an opaque value cannot be shared.
         let own_value = is_opaque.then(|| code!(let value = __cpc::Witness::<#value>::new();));
-        let require = if options.is_local { code!(require_future) } else { code!(require_send) };
+        let require = syn::Ident::new(
+            if options.is_local { "require_future" } else { "require_send" },
+            ours(self.span),
+        );
         let resolve::Checks { outer, inner } = checks;
+        let result = resolve::typed_result(
+            value,
+            body,
+            body.stmts.last().map_or(self.span, crate::tokens::first_span),
+        );
         let contents = code! {
             if false {
                 return value.any();
             }
             #(#parameters)*
             #inner
-            let result: #value = #body;
-            #[allow(unreachable_code)]
-            result
+            #result
         };
         let contents = delimited(Delimiter::Brace, ours(self.span), contents);
-        let twin = quote_spanned!(ours(self.span)=> async move #contents);
+        let twin = quote_spanned!(ours(self.span)=> __cpc::#require(async move #contents));
         code! {
             if false {
                 #own_value
                 #outer
-                __cpc::#require(#twin);
+                #twin;
                 __cpc::unreachable();
             }
         }

@@ -151,6 +151,10 @@ pub struct Use {
     pub spared: Vec<Key>,
     /// No later use shows that this one leaves the place intact.
     pub may_move: bool,
+    /// For a use that may move, those that can come after it while the place is still not refilled.
+    pub followers: Vec<UseId>,
+    /// It assigns to a part of what a pattern or a struct update may have moved.
+    pub is_refill: bool,
     /// No use of the variable and no suspension can follow.
     pub is_final: bool,
 }
@@ -158,6 +162,7 @@ pub struct Use {
 /// A place where a part of a slot may be moved out. It has a flag, and the slot's drop replays it.
 #[derive(Clone)]
 pub struct Site {
+    pub uses: Vec<UseId>,
     pub path: Vec<PathStep>,
     pub how: Move,
 }
@@ -396,6 +401,8 @@ pub struct Binding {
     /// Where it is, below the scrutinee, and the start of that which passes through no variant.
     pub key: Key,
     pub struct_depth: usize,
+    /// It is somewhere below `key`, as after a `..`.
+    pub is_vague: bool,
 }
 
 pub struct Branch {

@@ -6,7 +6,7 @@ use super::{
 
 pub enum Part<'a> {
     Expr(&'a mut Expr),
-    /// A place's own variable. Its expressions are parts too.
+    /// A variable that the node itself reads or writes. Only the checks of the invariants ask.
     Uses(#[cfg_attr(not(test), expect(dead_code))] VarId),
 }
 
@@ -34,7 +34,10 @@ impl Scrutinee {
 }
 
 fn setups(setups: &mut [Setup], visit: &mut dyn FnMut(Part<'_>)) {
-    setups.iter_mut().for_each(|setup| visit(Part::Expr(&mut setup.value)));
+    for setup in setups {
+        visit(Part::Expr(&mut setup.value));
+        visit(Part::Uses(setup.slot));
+    }
 }
 
 fn operands(operands: &mut [Operand], visit: &mut dyn FnMut(Part<'_>)) {

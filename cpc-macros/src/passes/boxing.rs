@@ -219,10 +219,12 @@ impl Boxer<'_> {
                 && Key::of(&site.path) == Key::of(&path)
                 && site.path.len() == path.len()
         };
-        sites.iter().position(is_same).or_else(|| {
-            sites.push(Site { path, how });
-            Some(sites.len() - 1)
-        })
+        let site = sites.iter().position(is_same).unwrap_or_else(|| {
+            sites.push(Site { uses: Vec::new(), path, how });
+            sites.len() - 1
+        });
+        sites[site].uses.extend(place.usage());
+        Some(site)
     }
 
     fn invoke(&mut self, invoke: &mut Invoke, is_held: bool) {
@@ -300,8 +302,11 @@ impl Boxer<'_> {
     ) {
         let place = &mut scrutinee.place;
         let is_whole = place.steps.is_empty();
-        let leaves_nothing =
-            is_whole && !is_matched_again && patterns.iter().all(|(pattern, _)| pattern.is_total);
+        // After a failed guard, rustc would see a slot's `&mut` binding as still borrowed.
+        let is_plain = |(pattern, has_guard): &(&mut Pattern, bool)| {
+            pattern.is_total && !(*has_guard && is_held && !pattern.bindings.is_empty())
+        };
+        let leaves_nothing = is_whole && !is_matched_again && patterns.iter().all(is_plain);
         match &mut place.root {
             Root::Value { value, is_extended: false } if leaves_nothing => {
                 return self.expr(value, is_held);
@@ -325,6 +330,7 @@ impl Boxer<'_> {
             let attempts =
                 if has_guard { crate::tokens::overlapping_alternatives(&pattern.pat) } else { 1 };
             let site = |attempt| Site {
+                uses: Vec::from_iter(pattern.usage),
                 path: place.path(),
                 how: Move::Pattern {
                     pattern: Box::new(pattern.clone()),
@@ -353,7 +359,7 @@ impl Boxer<'_> {
             for path in paths.iter().flat_map(|path| (1..=path.len()).map(|length| &path[..length]))
             {
                 if !var.sites.iter().chain(&added).any(|site| site.captures(path)) {
-                    added.push(Site { path: path.to_vec(), how: Move::Capture });
+                    added.push(Site { uses: Vec::new(), path: path.to_vec(), how: Move::Capture });
                 }
             }
             let known = var.sites.iter().filter(|site| matches!(site.how, Move::Capture)).count();

@@ -3,7 +3,7 @@
 pub mod boxing;
 pub mod convert;
 #[cfg(test)]
-mod invariants;
+pub mod invariants;
 pub mod lift;
 pub mod resolve;
 pub mod split;

@@ -221,12 +221,8 @@ impl Splitter<'_> {
                 if is_followed {
                     self.spill_place(&mut update.base, false, true, &mut setups);
                 }
-                // A base with a site must have its type before it is copied.
-                typing = if is_followed && update.base.site.is_some() {
-                    Typing::Nowhere
-                } else {
-                    Typing::Callee
-                };
+                // A base must have its type before its fields are named.
+                typing = if is_followed { Typing::Nowhere } else { Typing::Callee };
             }
             Kind::Assign(target, _, value) if !target.points().is_empty() => {
                 self.spill(value, true, false, &mut setups);

@@ -35,7 +35,11 @@ impl Caller {
     /// The witness puts the call's type in the body's signature, so that rustc refuses a call
     /// that borrows from the native stack.
     #[cfg_attr(not(debug_assertions), inline(always))]
-    pub unsafe fn start<C: LocalCps>(self, _: Witness<C>, call: Awaited<C>) -> Option<C::Value> {
+    pub unsafe fn start<C: LocalCps>(
+        self,
+        _: Witness<C>,
+        call: Awaited<C, C::Value>,
+    ) -> Option<C::Value> {
         // SAFETY: the body runs on this context, and suspends if it gets `None`.
         unsafe {
             if C::NESTS && self.is_deep {

@@ -6,7 +6,7 @@ use std::marker::PhantomData;
 
 /// The twin is `Send`. The parameter says whether the value is known to be.
 pub struct Mobile<const VALUE_IS_SEND: bool>;
-pub struct Local(pub PhantomData<*const ()>);
+pub struct Local;
 
 pub trait Mobility {
     const IS_MOBILE: bool;
@@ -19,8 +19,6 @@ impl<const VALUE_IS_SEND: bool> Mobility for Mobile<VALUE_IS_SEND> {
 impl Mobility for Local {
     const IS_MOBILE: bool = false;
 }
-
-pub const LOCAL: Local = Local(PhantomData);
 
 /// `(&witness).mobility()` finds this trait first, and the next one if the bound fails.
 pub trait SendValue {
@@ -92,7 +90,9 @@ where
     type Output = R;
 }
 
-/// What a function with a compile error returns.
+/// What a function with a compile error returns. rustc reports a syntax error by itself, so the
+/// macro does not, and this stops the build if rustc has found none.
 pub fn unfinished<R>() -> std::future::Pending<R> {
+    const { assert!(size_of::<R>() == usize::MAX, "#[cps] cannot parse this function's body") };
     std::future::pending()
 }

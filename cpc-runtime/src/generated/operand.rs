@@ -27,17 +27,6 @@ pub fn sink<T>(_: Slot<T>) -> *mut () {
     std::ptr::dangling_mut()
 }
 
-#[inline]
-pub fn copied<T>(value: T) -> T {
-    const {
-        assert!(
-            !std::mem::needs_drop::<T>(),
-            "an argument that suspends changes this method's receiver: evaluate the argument first, with `let`"
-        )
-    };
-    value
-}
-
 /// Compiles only if the borrow outlives the body, as that of a promoted constant does.
 #[inline]
 pub fn promoted<'frame, T: ?Sized>(_: Witness<&'frame ()>, constant: &'frame T) -> &'frame T {

@@ -76,6 +76,12 @@ impl Flag {
 /// Keeps the type that the context expects from reaching the arguments, so that it coerces here.
 pub struct Taken<T>(pub T);
 
+impl<T> Taken<T> {
+    pub fn value(self) -> T {
+        self.0
+    }
+}
+
 /// `*slot.0` is the variable.
 pub struct Slot<T>(pub *mut T, pub(super) Flag);
 
@@ -162,6 +168,16 @@ impl<T> Slot<T> {
     #[inline]
     pub fn is_moved_if_empty(self) -> bool {
         needs_drop::<T>()
+    }
+
+    pub fn must_not_refill<P>(self, _: *const P) {
+        const {
+            assert!(
+                !needs_drop::<T>() || !needs_drop::<P>(),
+                "a #[cps] function cannot assign to a field that a pattern or `..base` may have moved: \
+                 move the fields out one by one"
+            )
+        }
     }
 
     #[inline]

@@ -8,24 +8,24 @@ use std::pin::Pin;
 use std::task::{Context, Poll};
 
 /// A call at an `.await`. It is a future only for the twin's sake, and polling it panics.
-pub struct Awaited<C>(pub(super) C);
+pub struct Awaited<C, V>(pub(super) C, Witness<V>);
 
-impl<C: LocalCps> Future for Awaited<C> {
-    type Output = C::Value;
+impl<C, V> Future for Awaited<C, V> {
+    type Output = V;
 
-    fn poll(self: Pin<&mut Self>, _: &mut Context<'_>) -> Poll<C::Value> {
+    fn poll(self: Pin<&mut Self>, _: &mut Context<'_>) -> Poll<V> {
         unreachable()
     }
 }
 
 #[inline]
-pub fn awaited<C: Cps>(call: C) -> Awaited<C> {
-    Awaited(call)
+pub fn awaited<C: Cps<Output = V>, V>(call: C) -> Awaited<C, V> {
+    Awaited(call, const { Witness::new() })
 }
 
 #[inline]
-pub fn awaited_locally<C: LocalCps>(call: C) -> Awaited<C> {
-    Awaited(call)
+pub fn awaited_locally<C: LocalCps<Value = V>, V>(call: C) -> Awaited<C, V> {
+    Awaited(call, const { Witness::new() })
 }
 
 // Forgetting the twin saves rustc from building its destructor.
@@ -38,11 +38,7 @@ pub fn require_future<F: Future>(twin: F) {
 }
 
 /// The witnesses come from outside the twin, so a call that borrows a local does not compile.
-pub fn tail_call<R, C: LocalCps<Value = R>>(
-    _: Witness<R>,
-    _: Witness<C>,
-    call: Awaited<C>,
-) -> Awaited<C> {
+pub fn tail_call<C, R>(_: Witness<R>, _: Witness<C>, call: Awaited<C, R>) -> Awaited<C, R> {
     call
 }
 

@@ -43,6 +43,8 @@ pub struct Ownership {
     pub lingering: Vec<Loan>,
     /// The variables before this index cannot be moved or retired, as the code may run again.
     pub floor: usize,
+    /// The variables that a pattern or `..base` has moved from. `#[cps]` refuses to refill their parts.
+    pub destructured: Vec<String>,
 }
 
 impl Place {
@@ -124,7 +126,14 @@ impl Ownership {
             (_, Some(mutability)) => mutability == Mutability::Mutable,
             (_, None) => variable.mutable,
         };
-        !uninitialised && entitled && self.can_end_loans(place, access)
+        let refills = access == Access::Assign
+            && !place.path.is_empty()
+            && self.destructured.contains(&variable.name);
+        !uninitialised && !refills && entitled && self.can_end_loans(place, access)
+    }
+
+    pub fn note_destructured(&mut self, place: &Place) {
+        self.destructured.push(self.variables[place.variable].name.clone());
     }
 
     pub fn can_end_loans(&self, place: &Place, access: Access) -> bool {

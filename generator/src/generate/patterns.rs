@@ -95,6 +95,7 @@ impl Generator {
                     ownership.loans_for(&place.part(&path, ty), mutability)
                 }
                 (Source::Place(place, _), None) if ty.by_value() == Access::Move => {
+                    ownership.note_destructured(place);
                     ownership.variables[place.variable].moved.push(place.part(&path, ty).path);
                     Vec::new()
                 }
@@ -149,7 +150,7 @@ impl Writer<'_> {
             (Ty::Pair, 0) => "Pair { right: #right#, left: #left#, count: #count# }",
             (Ty::Pair, 1) => "Pair { left: #left#, .. }",
             (Ty::Pair, _) => "Pair { count: #count#, right: #right#, .. }",
-            (Ty::Tuple | Ty::Nested, 0) => "(.., #1#)",
+            (Ty::Tuple | Ty::Nested, 0) => "(_, #1#)",
             (Ty::Tuple | Ty::Nested, _) => "(#0#, #1#)",
             (Ty::Array, 0) => return Some(format!("[{}, ..]", self.element(path))),
             (Ty::Array, _) => {

@@ -176,6 +176,7 @@ impl Generator {
         let base = match self.place_of(Ty::Pair, Access::Move) {
             Some(base) => {
                 self.body.ownership.end_loans(&base, Access::Move);
+                self.body.ownership.note_destructured(&base);
                 self.body.ownership.access(&base.part(&[taken], Ty::D), Access::Move);
                 self.place_node(&base)
             }

@@ -176,7 +176,7 @@ impl Converter<'_> {
         code!((&&&&&__cpc::Fields(|| #whole, || #parts)).choose())
     }
 
-    fn part_of(&self, var: VarId, path: &[PathStep]) -> TokenStream {
+    pub(super) fn part_of(&self, var: VarId, path: &[PathStep]) -> TokenStream {
         let slot = handle(var);
         PathStep::follow(path, code!((*#slot.0)))
     }

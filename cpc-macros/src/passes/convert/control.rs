@@ -76,9 +76,9 @@ impl Converter<'_> {
         let Let { test, otherwise, .. } = local;
         let extended = self.guards(&local.extended);
         let is_two_stage = test.scrutinee.is_copied_from
-            || otherwise
-                .as_ref()
-                .is_some_and(|otherwise| otherwise.suspends() || !test.temporaries.is_empty());
+            || otherwise.as_ref().is_some_and(|otherwise| {
+                otherwise.suspends() || !test.temporaries.is_empty() || !local.extended.is_empty()
+            });
         let (declarations, initialise) = self.declaring(|this| {
             if is_two_stage { this.let_in_two_stages(local) } else { this.native_let(local) }
         });
@@ -128,7 +128,9 @@ impl Converter<'_> {
         let Some(otherwise) = otherwise else { return code!(if #is_due { #guards #matches; }) };
         let (start, end) = (number(otherwise.points.start), number(otherwise.points.end));
         let otherwise = self.expr(otherwise);
-        code!(if !(if #is_due { #guards #matches } else { at < #start || #end <= at }) #otherwise)
+        // Even extended temporaries end before `else`.
+        let ended = local.extended.iter().rev().map(|&var| self.guard(var));
+        code!(if !(if #is_due { #guards #matches } else { at < #start || #end <= at }) { #(__cpc::drop(#ended);)* #otherwise })
     }
 
     /// Whether the pattern matches. If so, its bindings are filled.

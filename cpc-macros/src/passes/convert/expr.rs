@@ -67,7 +67,8 @@ impl Converter<'_> {
             Root::Temp(var, value) => {
                 let (slot, value) = (handle(*var), self.expr(value));
                 let span = place.steps.first().map_or_else(Span::mixed_site, Step::span);
-                parenthesized(span, code!(*#slot.put(#value).0))
+                let filled = parenthesized(span, code!(#slot.put(#value)));
+                quote_spanned!(span=> (*#filled.0))
             }
         };
         place.steps.iter().fold(root, |base, step| match step {
@@ -95,7 +96,8 @@ impl Converter<'_> {
                 } else {
                     Span::mixed_site()
                 };
-                parenthesized(span, code!(#flag.part(&raw const #part).0))
+                let taken = parenthesized(span, code!(#flag.part(&raw const #part)));
+                quote_spanned!(span=> #taken.0)
             }
             (Root::Var { name, .. }, Some(var), _)
                 if place.steps.is_empty() && !self.function.vars[var].is_copy() =>
@@ -198,6 +200,17 @@ impl Converter<'_> {
             return code!(#guard.assign(#value));
         }
         let path = target.path();
+        // One flag stands for all that a pattern has moved, so a part of that cannot be put back.
+        if target.usage().is_some_and(|usage| self.function.uses[usage].is_refill)
+            && !self.function.vars[var].sites.is_empty()
+        {
+            let (slot, part) = (handle(var), self.part_of(var, &path));
+            let check = standing_for(
+                crate::tokens::first_span(equals),
+                code!(#slot.must_not_refill(&raw const #part)),
+            );
+            self.declarations.push(code!(let () = if false { #check }));
+        }
         let sites = self.sites_below(var, &path);
         if sites.is_empty() || matches!(target.root, Root::Temp(..)) {
             return code!(#place #equals #value);

@@ -15,8 +15,8 @@ mod matching;
 mod replay;
 
 use crate::ir::{Function, Move, Points, Site, Storage, Var, VarId};
-use crate::tokens::{hidden, ours, parenthesized};
-use proc_macro2::{Ident, Literal, Span, TokenStream};
+use crate::tokens::{hidden, parenthesized};
+use proc_macro2::{Ident, Literal, Span, TokenStream, TokenTree};
 use quote::{ToTokens, quote_spanned};
 use std::cell::Cell;
 use std::collections::HashMap;
@@ -131,13 +131,18 @@ fn guard_name(var: VarId) -> Ident {
     hidden("guard", var)
 }
 
-/// Tokens of ours that stand for the user's, so that errors point there.
+/// Tokens of ours that stand for the user's, so that an error in them is the same as the twin's.
 fn standing_for(span: Span, tokens: TokenStream) -> TokenStream {
-    let relocate = |mut token: proc_macro2::TokenTree| {
-        token.set_span(ours(span));
-        token
+    let mut is_first_name = true;
+    let respan = |mut token: TokenTree| {
+        // The first name is a local of ours, which must keep its hygiene.
+        if matches!(token, TokenTree::Ident(_)) && std::mem::take(&mut is_first_name) {
+            return parenthesized(span, token.into());
+        }
+        token.set_span(span);
+        token.into()
     };
-    parenthesized(span, tokens.into_iter().map(relocate).collect())
+    parenthesized(span, tokens.into_iter().map(respan).collect())
 }
 
 impl Converter<'_> {

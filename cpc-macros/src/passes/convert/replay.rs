@@ -36,7 +36,7 @@ fn keys(site: &Site, other: &Site) -> Vec<Key> {
 }
 
 /// Whether rustc would refuse both moves on one path. Then at most one of them has happened.
-fn conflict(a: &Site, b: &Site) -> bool {
+fn may_overlap(a: &Site, b: &Site) -> bool {
     let spares = |site: &Site, key: &Key| matches!(&site.how, Move::Update(_, members) if members.iter().any(|member| Key::of(&site.path).member(member).contains(key)));
     if matches!((&a.how, &b.how), (Move::Pattern { group, .. }, Move::Pattern { group: other, .. }) if group == other)
     {
@@ -92,12 +92,31 @@ struct Replay<'a> {
     var: VarId,
     sites: &'a [Site],
     base: &'a [PathStep],
+    is_opened: bool,
 }
 
 impl Replay<'_> {
+    /// If one move can follow the other, the twin has shown that they take different parts.
+    fn conflict(&self, a: usize, b: usize) -> bool {
+        let follows = |first: &Site, later: &Site| {
+            let uses = &self.converter.function.uses;
+            first.uses.iter().any(|&usage| {
+                later.uses.iter().all(|later| uses[usage].followers.contains(later))
+                    && !later.uses.is_empty()
+            })
+        };
+        let (a, b) = (&self.sites[a], &self.sites[b]);
+        let is_vague = |site: &Site| matches!(&site.how, Move::Pattern { pattern, .. } if pattern.bindings.iter().any(|binding| binding.is_vague));
+        may_overlap(a, b) && !(is_vague(a) && follows(a, b) || is_vague(b) && follows(b, a))
+    }
+
     fn forget(&self, number: usize) -> TokenStream {
         let site = &self.sites[number];
-        let place = PathStep::follow(below(&site.path, self.base), code!(value));
+        let path = match below(&site.path, self.base) {
+            [PathStep::Deref(_), inner @ ..] if self.is_opened => inner,
+            path => path,
+        };
+        let place = PathStep::follow(path, code!(value));
         match &site.how {
             Move::Read => code!(__cpc::forget_as(__cpc::Witness::of(&raw const #place), #place);),
             Move::Update(path, members) => {
@@ -140,7 +159,7 @@ impl Replay<'_> {
             };
         };
         let (excluded, compatible): (Vec<usize>, Vec<usize>) =
-            rest.iter().partition(|&&other| conflict(&self.sites[first], &self.sites[other]));
+            rest.iter().partition(|&&other| self.conflict(first, other));
         let flag = |&site: &usize| self.converter.site_flag(self.var, site);
         let (is_moved, excluded, forget) =
             (flag(&first), excluded.iter().map(flag), self.forget(first));
@@ -162,9 +181,7 @@ impl Replay<'_> {
             Move::Capture => 2,
             _ => 1,
         };
-        let is_linked = |a: usize, b: usize| {
-            conflict(&self.sites[a], &self.sites[b]) || rank(&a) == 2 && rank(&b) == 2
-        };
+        let is_linked = |a: usize, b: usize| self.conflict(a, b) || rank(&a) == 2 && rank(&b) == 2;
         let mut groups: Vec<Vec<usize>> = Vec::new();
         for &site in sites {
             let linked =
@@ -189,19 +206,20 @@ impl Converter<'_> {
     /// A closure cannot take a field out of a box, so a replay that has one opens the box first.
     pub(super) fn opens_box(&self, var: VarId, sites: &[usize], base: &[PathStep]) -> bool {
         let sites = || sites.iter().map(|&site| &self.function.vars[var].sites[site]);
-        let is_in_field =
-            |site: &Site| matches!(below(&site.path, base), [PathStep::Field(..), ..]);
-        sites().any(|site| matches!(site.how, Move::Receiver)) && sites().all(is_in_field)
+        let is_inside = |site: &Site| !below(&site.path, base).is_empty();
+        sites().any(|site| matches!(site.how, Move::Receiver | Move::Capture))
+            && sites().all(is_inside)
     }
 
     /// The closure for these sites. It takes the value of the place `base`.
     pub(super) fn replay(&self, var: VarId, sites: &[usize], base: &[PathStep]) -> TokenStream {
-        let replay = Replay { converter: self, var, sites: &self.function.vars[var].sites, base };
+        let is_opened = self.opens_box(var, sites, base);
+        let replay =
+            Replay { converter: self, var, sites: &self.function.vars[var].sites, base, is_opened };
         let groups = replay.groups(sites);
         let groups = groups.iter().map(|group| replay.decide(group, &[]));
-        let open = self
-            .opens_box(var, sites, base)
-            .then(|| code!(let mut value = (&__cpc::Probe(&value)).opener().open(value);));
+        let open =
+            is_opened.then(|| code!(let mut value = (&__cpc::Probe(&value)).opener().open(value);));
         code!(move |mut value, flags| { #open #(#groups)* })
     }
 

@@ -269,9 +269,8 @@ impl Resolver<'_> {
         if let (true, 0, Some(ty), syn::Expr::Return(syn::ExprReturn { expr: Some(value), .. })) =
             (is_return, self.closure_depth, &self.value_type, expr)
         {
-            **value = syn::Expr::Verbatim(
-                code!({ let result: #ty = #value; #[allow(unreachable_code)] result }),
-            );
+            let result = typed_result(ty, value, crate::tokens::first_span(value));
+            **value = syn::Expr::Verbatim(code!({ #result }));
         }
         scope(inner)
     }
@@ -309,6 +308,12 @@ impl Resolver<'_> {
             _ => {}
         }
     }
+}
+
+/// Statements that check a value against the function's type, and then give it at `span`.
+pub fn typed_result(ty: &TokenStream, value: &impl ToTokens, span: Span) -> TokenStream {
+    let result = syn::Ident::new("result", ours(span));
+    code!(let #result: #ty = #value; #[allow(unreachable_code)] #result)
 }
 
 /// A macro call for the twin, after some checks.

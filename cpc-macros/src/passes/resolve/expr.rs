@@ -255,7 +255,12 @@ impl Resolver<'_> {
                 Tail::Demanded(Vec::new())
             }
         };
-        *suspension.base = Syntax::Verbatim(operand);
+        let value = parenthesized(
+            start,
+            quote_spanned!(ours(start)=> __cpc::Taken(#operand #dot #keyword)),
+        );
+        // As in the real code, the value is not coerced inside the `.await`, so an error reads alike.
+        *expr = Syntax::Verbatim(quote_spanned!(keyword.span=> #value.value()));
         Kind::Await { call, point: self.add_point(keyword.span, tail), start }
     }
 

@@ -131,6 +131,9 @@ impl Flow {
                     let is_last = position + 1 == own_uses.len() && !self.may_repeat(node, var);
                     uses[usage].may_move =
                         is_last || !self.is_needed_later(node, &uses[usage], uses);
+                    if uses[usage].may_move && uses[usage].access == Access::Destructure {
+                        self.note_followers(node, usage, uses);
+                    }
                     uses[usage].is_final =
                         uses[usage].access == Access::Borrow && self.is_final(node, var, uses);
                 }
@@ -179,7 +182,7 @@ impl Flow {
                     (Access::Assign, _) if later.key.contains(&this.key) => {
                         return Verdict::Blocked;
                     }
-                    // One flag stands for the whole pattern, so a part of it cannot be refilled.
+                    (Access::Assign, Access::Destructure) => false,
                     (Access::Assign, _) => this.needs.iter().any(|key| key.overlaps(&later.key)),
                     (_, Access::Destructure) => {
                         later.needs.iter().any(|key| key.contains(&this.key))
@@ -190,6 +193,28 @@ impl Flow {
             }
             _ => Verdict::Continue,
         })
+    }
+
+    fn note_followers(&self, node: NodeId, this: UseId, uses: &mut [Use]) {
+        let mut followers = Vec::new();
+        self.reaches(node, uses[this].var, |event| match event {
+            Event::Use { usage, .. } if uses[usage].var == uses[this].var => {
+                if uses[usage].access == Access::Assign && uses[usage].key.contains(&uses[this].key)
+                {
+                    return Verdict::Blocked;
+                }
+                followers.push(usage);
+                Verdict::Continue
+            }
+            _ => Verdict::Continue,
+        });
+        for &later in &followers {
+            let (key, Use { needs, spared, .. }) = (&uses[later].key, &uses[this]);
+            let is_taken = needs.iter().any(|part| part.overlaps(key))
+                && !spared.iter().any(|part| part.contains(key));
+            uses[later].is_refill |= is_taken && uses[later].access == Access::Assign;
+        }
+        uses[this].followers = followers;
     }
 
     fn is_final(&self, node: NodeId, var: VarId, uses: &[Use]) -> bool {

@@ -18,7 +18,7 @@ mod receiver;
 mod scan;
 mod std_macros;
 
-pub use block::take_items;
+pub use block::{take_items, typed_result};
 
 use crate::ir::{
     self, Access, Expr, Key, Kind, Origin, Shape, Storage, Tail, Use, UseId, Var, VarId,
@@ -247,6 +247,8 @@ impl<'a> Resolver<'a> {
             needs,
             spared: Vec::new(),
             may_move: false,
+            followers: Vec::new(),
+            is_refill: false,
             is_final: false,
         });
         self.paths.push(path);

@@ -182,6 +182,7 @@ impl Resolver<'_> {
             is_ref: name.by_ref.is_some(),
             key: at.key,
             struct_depth: at.struct_depth,
+            is_vague: at.is_vague && !at.is_in_or,
         };
         let bindings: Vec<Binding> = collector.names.into_iter().map(bind).collect();
         Pattern {
@@ -214,6 +215,7 @@ impl Resolver<'_> {
                 is_ref: false,
                 key: Key::default(),
                 struct_depth: 0,
+                is_vague: false,
             }],
             assumed_constants: Vec::new(),
             is_total: true,

@@ -277,7 +277,12 @@ fn prevent_promotion(expr: &mut syn::Expr, is_extending: bool) -> bool {
             any(&mut call.args.iter_mut())
         }
         syn::Expr::Reference(_) if is_extending => false,
-        syn::Expr::MethodCall(_) => true,
+        syn::Expr::Cast(cast) if is_extending => prevent_promotion(&mut cast.expr, true),
+        syn::Expr::Block(block) if is_extending => match block.block.stmts.last_mut() {
+            Some(syn::Stmt::Expr(tail, None)) => prevent_promotion(tail, true),
+            _ => false,
+        },
+        syn::Expr::MethodCall(_) | syn::Expr::If(_) | syn::Expr::Match(_) => true,
         syn::Expr::Macro(call) if super::std_macros::is_known(&call.mac) => true,
         _ => {
             let span = crate::tokens::ours(first_span(expr));

@@ -6,7 +6,7 @@
 
 use super::place::is_place;
 use super::{PLAIN, Resolver, scan};
-use crate::ir::{Access, Expr, Invoke, Key, Kind, Operand, Place, Root, Shape, Template, VarId};
+use crate::ir::{Access, Invoke, Key, Kind, Place, Root, Shape, Template, VarId};
 use crate::tokens::{first_span, hidden, ours, parenthesized};
 use proc_macro2::TokenStream;
 use quote::{ToTokens, quote_spanned};
@@ -122,11 +122,7 @@ impl Resolver<'_> {
                 .field_path(receiver)
                 .is_some_and(|(var, key)| self.overwrites(&arguments, var, &key));
         let place = if is_copied_first {
-            let copy = Expr::around(
-                Operand::Value(self.expr(receiver, PLAIN)),
-                |value| code!(__cpc::copied(#value)),
-            );
-            Place::of(copy, Access::Receiver)
+            Place::of(self.expr(receiver, PLAIN), Access::Receiver)
         } else {
             self.place(receiver, Access::Receiver, false)
         };
@@ -146,10 +142,15 @@ impl Resolver<'_> {
         let names_root = place
             .var()
             .is_some_and(|var| self.uses[first_use..].iter().any(|usage| usage.var == var));
-        let check = last_effect.filter(|_| !is_copied_first).and_then(|position| {
+        let check = last_effect.and_then(|position| {
             let witness = hidden("receiver", self.flow.fork());
-            let mut value =
-                self.watch_receiver(receiver, &place, &witness, do_suspend, names_root)?;
+            let mut value = match is_copied_first {
+                // One `&` less skips the case of a receiver that is itself `Copy`.
+                true => {
+                    Some(code!((&&&&__cpc::Probe(&#receiver)).unchanged())).filter(|_| is_method)?
+                }
+                false => self.watch_receiver(receiver, &place, &witness, do_suspend, names_root)?,
+            };
             // Whether a closure is `Copy` is not known yet, so only what a callee borrows is kept.
             if !is_method && place.var().is_some() && !has_effects(receiver) {
                 value = code!(__cpc::Witness::of(&#receiver));

@@ -1,0 +1,29 @@
+use cpc_runtime::{block_on, cps, yield_now};
+use std::future::ready;
+
+#[cps]
+fn field_of_inner_box(nested: (Box<(String, u8)>,)) {
+    yield_now().await;
+    let _bytes = nested.0.0.into_bytes();
+}
+
+#[cps]
+fn pattern_in_move_closure(pair: (String, String)) {
+    yield_now().await;
+    let _first = move || {
+        let (first, _) = pair;
+        first
+    };
+}
+
+#[cps]
+fn refill_after_pattern(mut pair: (String, String)) {
+    let (_first, _) = pair;
+    pair.0 = ready(String::new()).await;
+}
+
+fn main() {
+    block_on(field_of_inner_box(Default::default()));
+    block_on(pattern_in_move_closure(Default::default()));
+    block_on(refill_after_pattern(Default::default()));
+}

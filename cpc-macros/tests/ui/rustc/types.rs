@@ -1,0 +1,81 @@
+use cpc_runtime::{cps, yield_now};
+use std::future::ready;
+
+fn takes_text(_: &str) {}
+
+#[cps]
+fn in_let() {
+    let number: u32 = "text";
+    yield_now().await;
+}
+
+#[cps]
+fn in_argument(number: u32) {
+    yield_now().await;
+    takes_text(number);
+}
+
+#[cps]
+fn awaited_argument() {
+    takes_text(ready(1u8).await);
+}
+
+#[cps]
+fn in_assignment(mut name: String) {
+    yield_now().await;
+    name = 1u8;
+}
+
+#[cps]
+fn in_return(early: bool) -> u32 {
+    yield_now().await;
+    if early {
+        return "early";
+    }
+    "late"
+}
+
+#[cps]
+fn unknown_method(name: String) {
+    yield_now().await;
+    name.missing();
+}
+
+#[cps]
+fn unknown_field(pair: (u8, u8)) -> u8 {
+    yield_now().await;
+    pair.2
+}
+
+#[cps]
+fn unknown_variable() {
+    yield_now().await;
+    takes_text(missing);
+}
+
+#[cps]
+fn not_awaitable() {
+    7u8.await;
+}
+
+#[cps]
+fn question_mark_without_result() {
+    ready("1".parse::<u8>()).await?;
+}
+
+#[cps]
+fn wrong_error() -> Result<u8, u8> {
+    Ok(ready("1".parse::<u8>()).await?)
+}
+
+#[cps]
+fn staged_argument(mut numbers: Vec<u8>) {
+    numbers.insert("first", ready(1).await);
+}
+
+#[cps]
+fn operator(number: u8) -> u8 {
+    number + ready("text").await
+}
+
+fn main() {}
