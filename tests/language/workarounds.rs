@@ -34,7 +34,7 @@ workaround!(a_declaring_macro_is_written_as_an_expression {
     value == 1
 });
 
-workaround!(a_macro_of_several_statements_goes_in_braces {
+workaround!(a_macro_of_several_statements_goes_in_a_closure {
     macro_rules! twice {
         ($list:ident) => { $list.push(1); $list.push(2); };
     }
@@ -110,4 +110,21 @@ workaround!(a_guard_suspends_on_a_borrowed_element {
     let numbers = [1, 2];
     let element = &numbers[1];
     matches!(element, n if ready(*n == 2).await)
+});
+
+workaround!(fields_are_moved_one_by_one_before_a_refill {
+    let mut pair = (String::from("a"), String::from("b"));
+    let first = pair.0;
+    pair.0 = ready(first + "c").await;
+    pair == ("ac".into(), "b".into())
+});
+
+workaround!(a_macros_value_is_bound_before_a_method_is_called_on_it {
+    macro_rules! doubled {
+        ($number:expr) => { $number * 2 };
+    }
+    let mut number = 1u32;
+    number += ready(1).await;
+    let doubled = doubled!(number);
+    doubled.pow(2) == 16
 });

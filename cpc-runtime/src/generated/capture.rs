@@ -151,3 +151,15 @@ pub fn must_capture<Chosen, Closure: FnOnce()>(_: &Chosen, _: Closure) {
 pub fn must_capture_copies<Chosen>(_: &Chosen) {
     const { assert!(!needs_drop::<Chosen>(), "{}", CAPTURES_A_PART) }
 }
+
+#[inline]
+pub fn must_not_be_a_place<T>(value: T) -> T {
+    const {
+        assert!(
+            needs_drop::<T>(),
+            "this macro names a `mut` variable that lives across an `.await`, and may expand to a part \
+             of it: write that part out, or bind the macro's value with `let` first"
+        )
+    };
+    value
+}

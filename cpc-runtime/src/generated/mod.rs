@@ -52,10 +52,11 @@ pub mod probes {
         AnyValue as _, BorrowedOperand as _, Boxed as _, CopiedCapture as _, CopiedFields as _,
         CopiedNative as _, CopiedOperand as _, CopyReceiver as _, LongerChain as _,
         MovedCapture as _, MovedFields as _, MovedNative as _, OtherReceiver as _,
-        OverloadedSides as _, PlainReturn as _, PointerToCopy as _, PointerToPointerToCopy as _,
-        PrimitiveSides as _, ReborrowedCapture as _, ReborrowedNative as _, SendValue as _,
-        TryReturn as _, Unboxed as _, WholeCopy as _, WholePointer as _, WholeWithDrop as _,
-        WithDrop as _, WithoutDrop as _,
+        OverloadedSides as _, PlainReceiver as _, PlainReturn as _, PointerReceiver as _,
+        PointerToCopy as _, PointerToPointerToCopy as _, PrimitiveSides as _,
+        ReborrowedCapture as _, ReborrowedNative as _, SendValue as _, TryReturn as _,
+        Unboxed as _, WholeCopy as _, WholePointer as _, WholeWithDrop as _, WithDrop as _,
+        WithoutDrop as _,
     };
 }
 

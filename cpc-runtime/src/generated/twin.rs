@@ -84,3 +84,18 @@ pub trait OtherReceiver {
 }
 
 impl<T: ?Sized> OtherReceiver for Probe<'_, T> {}
+
+/// A receiver that is read early is moved or copied as it is, so it must not be dereferenced.
+pub trait PointerReceiver<'a> {
+    fn unchanged_if_pointer(&self) -> Unchanged<'a> {
+        Unchanged(PhantomData)
+    }
+}
+
+impl<'a, T: Deref + ?Sized> PointerReceiver<'a> for Probe<'a, T> {}
+
+pub trait PlainReceiver {
+    fn unchanged_if_pointer(&self) {}
+}
+
+impl<T: ?Sized> PlainReceiver for &Probe<'_, T> {}

@@ -321,6 +321,7 @@ impl Resolver<'_> {
                 let value = self.expr(&mut binary.right, PLAIN);
                 self.flow.frontier.extend(is_reordered.then_some(fork));
                 let target = self.place(&mut binary.left, Access::Inspect, false);
+                let target = self.changed(target);
                 if is_reordered {
                     self.keep_until_here(first_use);
                 }
@@ -346,11 +347,8 @@ impl Resolver<'_> {
         let equals = assign.eq_token.to_token_stream();
         if !is_assignee_pattern(&assign.left) {
             let value = self.expr(&mut assign.right, PLAIN);
-            return Kind::Assign(
-                Box::new(self.place(&mut assign.left, Access::Assign, false)),
-                equals,
-                Box::new(value),
-            );
+            let target = self.place(&mut assign.left, Access::Assign, false);
+            return Kind::Assign(Box::new(self.changed(target)), equals, Box::new(value));
         }
         // As rustc does: `{ let (first, second) = value; a = first; b = second; }`
         let crosses = self.suspends(&assign.left);

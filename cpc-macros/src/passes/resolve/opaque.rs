@@ -99,6 +99,12 @@ fn substitute(
     tokens: TokenStream,
     replacement: &dyn Fn(&Ident) -> Option<TokenStream>,
 ) -> TokenStream {
+    // Taking tokens apart loses their spacing, which `stringify!` would show.
+    let mut found = Vec::new();
+    occurrences(tokens.clone(), &mut found);
+    if found.iter().all(|found| replacement(&found.name).is_none()) {
+        return tokens;
+    }
     let tokens: Vec<TokenTree> = tokens.into_iter().collect();
     let replace = |(at, token): (usize, &TokenTree)| match token {
         TokenTree::Ident(name) if stands_alone(&tokens, at) => {
@@ -207,7 +213,13 @@ impl Resolver<'_> {
         let (print, call_tokens) = (reprinter(call), call.to_token_stream());
         let is_local = self.local_macros.iter().any(|(local, _)| *local == name);
         let mut operands = Vec::new();
-        let pieces = if !is_local && (is_logging(call) || ERRORS.contains(&&*name)) {
+        let has_message = || {
+            split_at_commas(call.tokens.clone())
+                .iter()
+                .any(|stretch| string_of(&stretch[0]).is_some())
+        };
+        let pieces = if !is_local && (is_logging(call) || ERRORS.contains(&&*name) && has_message())
+        {
             self.optional(|this| this.known_pieces(call, &name, &mut operands))
         } else {
             vec![Piece::Tokens(call.tokens.clone())]

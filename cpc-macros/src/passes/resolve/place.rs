@@ -1,7 +1,7 @@
 //! Places, and the temporaries that stand in for them.
 
 use super::{PLAIN, Resolver, Spot, runnable_name, scan};
-use crate::ir::{Access, Expr, Kind, Op, Operand, PathStep, Place, Root, Step, Typing};
+use crate::ir::{Access, Expr, Kind, Op, Operand, PathStep, Place, Root, Shape, Step, Typing, Var};
 use crate::tokens::{Case, case_of, first_span};
 use quote::{ToTokens, quote_spanned};
 use std::rc::Rc;
@@ -91,6 +91,22 @@ impl Resolver<'_> {
         is_extended: bool,
     ) -> Place {
         self.place_at(expr, access, is_extended, PLAIN)
+    }
+
+    /// A macro that is lent a variable gives a value. If it expands to a place of a `Copy` type, a
+    /// change would go to a copy, so such a macro may be changed only if its type has drop glue.
+    pub(super) fn changed(&self, mut place: Place) -> Place {
+        let is_mutable = |var: &Var| var.is_slot() && (var.is_mut || var.shape == Shape::MutRef);
+        if let Root::Value { value, .. } = &mut place.root
+            && matches!(&value.kind, Kind::Macro(call) if call.mentions.iter().any(|mention| is_mutable(&self.vars[mention.var])))
+            && self.closure_depth == 0
+        {
+            *value = Expr::around(
+                Operand::Value(value.take()),
+                |call| code!(__cpc::must_not_be_a_place(#call)),
+            );
+        }
+        place
     }
 
     /// The operand of an extending `&`, or the value of a `let`.
@@ -217,13 +233,9 @@ impl Resolver<'_> {
             (Operand::Value(self.expr(&mut reference.expr, PLAIN)), Typing::Promoted)
         } else {
             let spot = Spot { is_tail: false, ..spot };
+            let place = self.place_at(&mut reference.expr, Access::Borrow, spot.is_extending, spot);
             (
-                Operand::Place(self.place_at(
-                    &mut reference.expr,
-                    Access::Borrow,
-                    spot.is_extending,
-                    spot,
-                )),
+                Operand::Place(if mutability.is_some() { self.changed(place) } else { place }),
                 Typing::Nowhere,
             )
         };

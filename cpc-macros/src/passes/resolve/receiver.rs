@@ -124,7 +124,8 @@ impl Resolver<'_> {
         let place = if is_copied_first {
             Place::of(self.expr(receiver, PLAIN), Access::Receiver)
         } else {
-            self.place(receiver, Access::Receiver, false)
+            let place = self.place(receiver, Access::Receiver, false);
+            self.changed(place)
         };
         let first_use = self.uses.len();
         let may_be_undecided = place.var().map_or(self.may_hold, |var| {
@@ -145,10 +146,8 @@ impl Resolver<'_> {
         let check = last_effect.and_then(|position| {
             let witness = hidden("receiver", self.flow.fork());
             let mut value = match is_copied_first {
-                // One `&` less skips the case of a receiver that is itself `Copy`.
-                true => {
-                    Some(code!((&&&&__cpc::Probe(&#receiver)).unchanged())).filter(|_| is_method)?
-                }
+                true => Some(code!((&__cpc::Probe(&#receiver)).unchanged_if_pointer()))
+                    .filter(|_| is_method)?,
                 false => self.watch_receiver(receiver, &place, &witness, do_suspend, names_root)?,
             };
             // Whether a closure is `Copy` is not known yet, so only what a callee borrows is kept.

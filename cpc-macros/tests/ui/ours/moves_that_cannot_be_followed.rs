@@ -22,7 +22,18 @@ fn refill_after_pattern(mut pair: (String, String)) {
     pair.0 = ready(String::new()).await;
 }
 
+macro_rules! first {
+    ($pair:expr) => { $pair.0 };
+}
+
+#[cps]
+fn macro_as_a_place(mut pair: ([u8; 2], u8)) {
+    yield_now().await;
+    first!(pair).reverse();
+}
+
 fn main() {
+    block_on(macro_as_a_place(Default::default()));
     block_on(field_of_inner_box(Default::default()));
     block_on(pattern_in_move_closure(Default::default()));
     block_on(refill_after_pattern(Default::default()));
