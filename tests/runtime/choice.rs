@@ -66,7 +66,7 @@ fn a_panic_in_one_branch_cancels_the_others_and_drops_their_values() {
 
 #[cpc_runtime::test(workers = 2)]
 fn losing_branches_lose_no_message() {
-    let count = scaled(20_000);
+    let count = scaled(200_000) / 10;
     let [first, second] = [0, 1].map(|parity| {
         let (sender, receiver) = sync::channel(1);
         spawn(cps_block! {

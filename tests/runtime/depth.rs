@@ -145,11 +145,11 @@ fn runaway_recursion_fails_only_its_own_thread() {
         }
         runaway(yields).await + 1
     }
-    let runtime = Runtime::builder().workers(2).frame_limit(1 << 20).build().unwrap();
+    let runtime = Runtime::builder().workers(2).frame_limit(1 << 16).build().unwrap();
     runtime.block_on(cps_block! {
         for yields in [false, true] {
             let error = spawn(runaway(yields)).await.unwrap_err().to_string();
-            assert!(error.contains("exceed the limit of 1048576 bytes"), "{error}");
+            assert!(error.contains("exceed the limit of 65536 bytes"), "{error}");
         }
         assert_eq!(depth(1000).await, 1000);
     });
