@@ -290,7 +290,7 @@ fn setting(name: &str) -> Option<u64> {
 
 /// Goes past the test harness, which shows nothing of a test that passes or crashes.
 fn report(line: std::fmt::Arguments<'_>) {
-    writeln!(std::io::stderr(), "stress: {line}").unwrap();
+    std::io::stderr().write_all(format!("stress: {line}\n").as_bytes()).unwrap();
 }
 
 #[test]

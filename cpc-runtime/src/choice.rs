@@ -5,8 +5,8 @@ use crate::continuation::{Context, Cps, Frame, LocalCps, Movable, Sealed, Start}
 
 /// Runs both calls, in turns, and returns both values. The calls may borrow.
 ///
-/// They share the caller's thread. For parallelism, use [`spawn`](crate::spawn) or
-/// [`scope`](crate::scope). If one panics, the other is cancelled.
+/// They share the caller's thread. For parallelism, use [`spawn`](crate::spawn()) or
+/// [`scope`](crate::scope()). If one panics, the other is cancelled.
 ///
 /// # Cancel safety
 /// Both calls are cancelled, and a value that one has already returned is dropped.
@@ -54,7 +54,7 @@ pub fn select<A: LocalCps, B: LocalCps>(a: A, b: B) -> Select<A, B> {
 
 /// Like [`join`], for any number of calls of one type. The values are in the order of the calls.
 ///
-/// Each wake-up gives every unfinished call a turn, so prefer [`scope`](crate::scope) for hundreds.
+/// Each wake-up gives every unfinished call a turn, so prefer [`scope`](crate::scope()) for hundreds.
 pub fn join_all<C: LocalCps>(calls: impl IntoIterator<Item = C>) -> JoinAll<C> {
     JoinAll(calls.into_iter().collect())
 }

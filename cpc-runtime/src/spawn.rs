@@ -68,8 +68,8 @@ where
     C: LocalCps + 'static,
     C::Value: 'static,
 {
-    // SAFETY: the call and its value are `'static`, and the thread is local.
     scheduler::with_context(|cx| {
+        // SAFETY: the call and its value are `'static`, and the thread is local.
         cx.map(|cx| unsafe { cx.spawn(call, true, plain_root::<C::Value>) })
     })
     .expect("`spawn_local` was called outside a runtime's worker: call it from a cps function")

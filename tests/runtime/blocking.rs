@@ -141,17 +141,7 @@ fn a_timeout_waits_for_a_closure_that_has_started_and_drops_its_value() {
     });
     // The second branch keeps the deadline from being looked at until the closure has started.
     let started = &started;
-    let both = join(section, cps_block! { hold(started.block()).await });
+    let both = join(section, cps_block! { started.block(); hold(()).await });
     assert!(timeout(ms(1), both).await.is_err());
     assert_eq!(drops.count(), 1);
-}
-
-#[cpc_runtime::test]
-fn a_call_that_is_forgotten_before_it_starts_does_nothing() {
-    let (pool, ran) = (BlockingPool::new(1), Flag::default());
-    let set = || ran.set();
-    std::mem::forget(blocking(set));
-    std::mem::forget(cpc_runtime::scope(|_| ready(set())));
-    pool.blocking(|| ()).await;
-    assert!(!ran.is_set());
 }

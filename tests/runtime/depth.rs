@@ -125,7 +125,8 @@ fn deeply_nested_scopes_can_be_cancelled() {
     fn nest(n: usize, drops: &Drops, bottom: &Flag) {
         let _token = drops.token();
         if n == 1 {
-            return hold(bottom.set()).await;
+            bottom.set();
+            return hold(()).await;
         }
         scope(|children| children.spawn(nest(n - 1, drops, bottom))).await.unwrap();
     }

@@ -54,7 +54,10 @@ fn a_dump_names_functions_lines_and_waits_and_groups_equal_stacks() {
 fn a_dump_shows_branches_scopes_and_sections() {
     let release = Flag::default();
     let released = release.clone();
-    let children = scope(|children| ready(drop(children.spawn(hold(())))));
+    let children = scope(|children| {
+        children.spawn(hold(()));
+        ready(())
+    });
     spawn(join(timeout(Duration::MAX, children), blocking(move || released.block())));
     let dump = dump_of(2).await;
     release.set();

@@ -2,10 +2,9 @@
 
 use crate::support::*;
 use cpc_runtime::{
-    blocking, cps, cps_block, detached, join_all, local_block, scope, sleep, spawn, spawn_local,
-    yield_now,
+    blocking, cps, cps_block, detached, join, join_all, local_block, scope, sleep, spawn,
+    spawn_local, yield_now,
 };
-use std::future::ready;
 use std::rc::Rc;
 use std::thread::{ThreadId, current};
 
@@ -73,8 +72,7 @@ fn local_threads_of_a_visiting_os_thread_are_dropped_before_it_leaves() {
             let rooted = Rooted::new(drops);
             drop(spawn_local(local_block! { let _rooted = rooted; hold(()).await; }));
         };
-        runtime
-            .block_on(local_block! { ready(()).await; (&leave_one_behind)(); sleep(ms(1)).await; });
+        runtime.block_on(join(async { leave_one_behind() }, sleep(ms(1))));
         assert_eq!(drops.count(), 1);
         runtime.block_on(detached(async { leave_one_behind() }));
         assert_eq!(drops.count(), 2);

@@ -176,9 +176,10 @@ fn a_foreign_waker_that_panics_loses_no_result() {
 #[test]
 fn a_foreign_waker_that_panics_when_dropped_loses_no_result() {
     struct Hostile(#[expect(dead_code)] Bomb);
-    #[expect(clippy::manual_noop_waker)]
     impl Wake for Hostile {
-        fn wake(self: Arc<Self>) {}
+        fn wake(self: Arc<Self>) {
+            unreachable!("a newer waker replaces it");
+        }
     }
     let (runtime, drops) = (runtime(1), Drops::default());
     let mut thread = runtime.spawn(ready(7));

@@ -59,11 +59,10 @@ fn with_address_space<T>(spare: u64, run: impl FnOnce() -> T) -> T {
     // SAFETY: the pointer is to a local.
     assert_eq!(unsafe { libc::getrlimit(libc::RLIMIT_AS, &mut old) }, 0);
     let set = |rlim_cur| {
-        // SAFETY: as above.
-        assert_eq!(
-            unsafe { libc::setrlimit(libc::RLIMIT_AS, &libc::rlimit { rlim_cur, ..old }) },
-            0
-        );
+        let limit = libc::rlimit { rlim_cur, ..old };
+        // SAFETY: the pointer is to a local.
+        let status = unsafe { libc::setrlimit(libc::RLIMIT_AS, &limit) };
+        assert_eq!(status, 0);
     };
     set(used + spare);
     let value = run();

@@ -2,8 +2,8 @@
 
 use crate::support::*;
 use cpc_runtime::{
-    Scope, blocking, cps, cps_block, detached, join, scope, select, sleep, spawn, timeout,
-    yield_now,
+    Scope, blocking, cps, cps_block, detached, join, join_all, scope, select, sleep, spawn,
+    timeout, yield_now,
 };
 use std::future::ready;
 use std::sync::Arc;
@@ -143,7 +143,11 @@ fn an_unwanted_value_that_borrows_is_dropped_before_the_scope_ends() {
     let log = Arc::default();
     let lent = Lent::new(&log);
     let borrow = lent.borrow();
-    scope(|children| ready(drop(children.spawn(cps_block! { sleep(ms(2)).await; borrow })))).await;
+    scope(|children| {
+        children.spawn(cps_block! { sleep(ms(2)).await; borrow });
+        ready(())
+    })
+    .await;
     drop(lent);
     log.assert_outlived(1);
 }
@@ -174,6 +178,29 @@ fn nested_forks_scopes_and_sections_all_end_before_the_lender() {
     }
 }
 
+#[cpc_runtime::test(workers = 1)]
+fn a_lender_keeps_its_frame_in_tail_position_though_it_has_nothing_to_drop() {
+    #[cps]
+    fn read_later(numbers: &[u64; 4]) -> u64 {
+        sleep(ms(2)).await;
+        numbers.iter().sum()
+    }
+    #[cps]
+    fn to_a_child(n: u64) -> Result<u64, cpc_runtime::JoinError> {
+        let numbers = [n; 4];
+        scope(|children| children.spawn(read_later(&numbers))).await
+    }
+    #[cps]
+    fn to_a_closure(n: u64) -> u64 {
+        let numbers = [n; 4];
+        blocking(|| numbers.iter().sum()).await
+    }
+    // A frame that was freed too early would be reused by the next call.
+    let sums = join_all([1, 2, 3].map(to_a_child)).await;
+    assert!(sums.into_iter().map(Result::unwrap).eq([4, 8, 12]));
+    assert_eq!(join_all([1, 2, 3].map(to_a_closure)).await, [4, 8, 12]);
+}
+
 #[cpc_runtime::test]
 fn a_scope_that_escapes_cannot_spawn_once_it_has_ended() {
     let escaped = scope(ready).await;
@@ -201,7 +228,10 @@ fn a_spawn_from_an_os_thread_that_races_the_end_is_refused_or_waited_for() {
 fn a_childs_panic_goes_to_its_handle_or_else_to_the_parent() {
     let error = scope(|children| children.spawn(fail("boom"))).await.unwrap_err();
     assert!(error.is_panic());
-    let parent = spawn(scope(|children| ready(drop(children.spawn(fail("boom"))))));
+    let parent = spawn(scope(|children| {
+        children.spawn(fail("boom"));
+        ready(())
+    }));
     assert!(parent.await.unwrap_err().to_string().contains("a scoped thread panicked"));
 }
 

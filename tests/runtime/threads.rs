@@ -68,7 +68,11 @@ fn cancelling_drops_frames_from_the_top_down() {
     #[cps]
     fn nest(level: u32, log: Arc<Mutex<Vec<u32>>>, reached: Flag) {
         let _logged = Logged(level, log.clone());
-        if level < 3 { nest(level + 1, log, reached).await } else { hold(reached.set()).await }
+        if level < 3 {
+            return nest(level + 1, log, reached).await;
+        }
+        reached.set();
+        hold(()).await;
     }
     let (log, reached) = (Arc::<Mutex<Vec<u32>>>::default(), Flag::default());
     let thread = spawn(nest(0, log.clone(), reached.clone()));

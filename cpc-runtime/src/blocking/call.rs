@@ -16,7 +16,7 @@ use std::task::Waker;
 use std::{fmt, mem};
 
 /// Runs `closure` on the runtime's pool of OS threads, and suspends until it returns. The closure
-/// may borrow, and may [`spawn`](crate::spawn). Its panic becomes the caller's.
+/// may borrow, and may [`spawn`](crate::spawn()). Its panic becomes the caller's.
 ///
 /// # Cancel safety
 /// A closure that has not started is dropped. One that has started cannot be stopped: the thread

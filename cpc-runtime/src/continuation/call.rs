@@ -76,7 +76,7 @@ pub trait LocalCps: Sized + Sealed {
 ///
 /// `#[cps] fn f() -> T` returns `impl Cps<Output = T> + Send`. Every [`IntoFuture`] whose future
 /// is `Send` is a `Cps` too. Run one with `.await` in a cps function, with
-/// [`spawn`](crate::spawn) or with [`block_on`](crate::block_on).
+/// [`spawn`](crate::spawn()) or with [`block_on`](crate::block_on).
 ///
 /// ```
 /// use cpc_runtime::{Cps, block_on, cps};
