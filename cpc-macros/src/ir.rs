@@ -89,6 +89,8 @@ pub struct Var {
     pub is_spent_early: bool,
     /// It may be given a borrow of a native variable that is declared after it.
     pub may_borrow_later: bool,
+    /// A pattern may empty it, and yet leave a part that it has only copied borrowed.
+    pub is_emptied_by_pattern: bool,
     /// It also has a native variable of its own name, which macros borrow it in.
     pub is_lent: bool,
     /// The ways in which a part of it may be moved out. Set by box.
@@ -106,6 +108,7 @@ impl Var {
             is_mut: false,
             is_spent_early: false,
             may_borrow_later: false,
+            is_emptied_by_pattern: false,
             is_lent: false,
             sites: Vec::new(),
         }
@@ -377,6 +380,7 @@ pub struct Pattern {
     pub assumed_constants: Vec<Ident>,
     /// It moves all that could need dropping.
     pub is_total: bool,
+    pub may_borrow: bool,
     pub is_refutable: bool,
     /// The use of the scrutinee's variable on the path where this pattern has matched.
     pub usage: Option<UseId>,
@@ -471,6 +475,8 @@ pub struct Macro {
     pub template: Template,
     /// It is a statement, and may declare something that the rest of the block sees.
     pub is_statement: bool,
+    /// It stands where a place can, so what it names must stay where it is.
+    pub may_be_place: bool,
 }
 
 /// A variable that is named somewhere in a macro's tokens.
@@ -480,6 +486,8 @@ pub struct Mention {
     /// Names the variable at the call, even if only the macro's definition can see it.
     pub name: TokenStream,
     pub is_in_definition: bool,
+    /// It is named in a format string, where nothing can be put for it.
+    pub is_in_string: bool,
     /// Set by box.
     pub loan: Loan,
 }

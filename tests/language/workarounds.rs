@@ -128,3 +128,16 @@ workaround!(a_macros_value_is_bound_before_a_method_is_called_on_it {
     let doubled = doubled!(number);
     doubled.pow(2) == 16
 });
+
+workaround!(a_macro_that_jumps_is_given_an_immutable_variable {
+    macro_rules! or_break {
+        ($option:expr) => { match $option { Some(value) => value, None => break } };
+    }
+    let (mut list, mut sum) = (vec![1, 2], 0);
+    loop {
+        let last = list.pop();
+        sum += or_break!(last);
+        yield_now().await;
+    }
+    sum == 3
+});

@@ -53,7 +53,18 @@ impl Boxer<'_> {
             Kind::Scope(inner, temporaries) => {
                 *temporaries = self.collecting(|this| this.expr(inner, false))
             }
-            Kind::Await { call, .. } => self.expr(call, true),
+            Kind::Await { call, .. } => {
+                self.expr(call, true);
+                // A number's cps method may take `&self`, so a copy will not do.
+                if let Kind::Invoke(invoke) = &call.kind
+                    && invoke
+                        .receiver
+                        .var()
+                        .is_some_and(|var| self.vars[var].shape == Shape::Scalar)
+                {
+                    self.fix_address(&invoke.receiver);
+                }
+            }
             Kind::Read(place) => {
                 self.place(place, is_held, false);
                 if !place.steps.is_empty() {
@@ -126,7 +137,7 @@ impl Boxer<'_> {
                 }
                 for mention in &call.mentions {
                     // What the macro returns may borrow from a view.
-                    if self.loan(mention) == Loan::View {
+                    if self.loan(mention, call.may_be_place) == Loan::View {
                         self.vars[mention.var].storage = Storage::Boxed;
                     }
                 }
@@ -315,7 +326,7 @@ impl Boxer<'_> {
         }
         let group = place.var().map_or(0, |var| self.vars[var].sites.len());
         for (pattern, has_guard) in patterns {
-            if pattern.bindings.iter().any(|binding| binding.is_ref) {
+            if pattern.may_borrow {
                 self.fix_address(place);
             }
             let may_move = pattern.bindings.iter().any(|binding| !binding.is_ref);
@@ -325,6 +336,7 @@ impl Boxer<'_> {
             scrutinee.is_copied_from = true;
             if is_whole && pattern.is_total {
                 pattern.takes = Takes::All;
+                self.vars[var].is_emptied_by_pattern = true;
                 continue;
             }
             let attempts =
@@ -373,9 +385,9 @@ impl Boxer<'_> {
 
     /// A variable may leave its slot only if nothing borrows it. The twin checks that for a `mut`
     /// variable, and any other must never be borrowed at all.
-    fn loan(&self, mention: &Mention) -> Loan {
+    fn loan(&self, mention: &Mention, may_be_place: bool) -> Loan {
         let var = &self.vars[mention.var];
-        let may_leave = var.is_mut || var.storage != Storage::Boxed;
+        let may_leave = !may_be_place && (var.is_mut || var.storage != Storage::Boxed);
         match var.shape {
             _ if mention.is_in_definition => Loan::Return,
             _ if var.is_constant_copy() => Loan::Copy,
@@ -389,7 +401,7 @@ impl Boxer<'_> {
     fn choose_loans(&mut self, expr: &mut Expr, errors: &mut Vec<syn::Error>) {
         if let Kind::Macro(call) = &mut expr.kind {
             for mention in &mut call.mentions {
-                mention.loan = self.loan(mention);
+                mention.loan = self.loan(mention, call.may_be_place);
                 let var = &mut self.vars[mention.var];
                 var.is_lent |= matches!(mention.loan, Loan::Give | Loan::Return);
                 if mention.loan == Loan::Return && !var.is_mut && var.storage == Storage::Boxed {

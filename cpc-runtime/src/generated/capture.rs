@@ -157,7 +157,7 @@ pub fn must_not_be_a_place<T>(value: T) -> T {
     const {
         assert!(
             needs_drop::<T>(),
-            "this macro names a `mut` variable that lives across an `.await`, and may expand to a part \
+            "this macro names a variable that lives across an `.await`, and may expand to a part \
              of it: write that part out, or bind the macro's value with `let` first"
         )
     };

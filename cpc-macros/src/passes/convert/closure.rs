@@ -199,7 +199,14 @@ impl Converter<'_> {
         }));
         self.aliases = outer;
         let mut printed = (call.template)(&parts);
-        if call.is_statement && lent.is_empty() {
+        let mut is_wrapped = !lent.is_empty();
+        for Mention { var, name, .. } in call.mentions.iter().filter(|mention| mention.is_in_string)
+        {
+            if let Some(Alias::Through(place)) = self.aliases.get(var) {
+                (printed, is_wrapped) = (code!({ let #name = &#place; (#printed) }), true);
+            }
+        }
+        if call.is_statement && !is_wrapped {
             return printed;
         }
         // As an expression, a macro that declares a variable does not compile. As a statement here,

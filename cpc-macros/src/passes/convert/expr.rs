@@ -201,9 +201,7 @@ impl Converter<'_> {
         }
         let path = target.path();
         // One flag stands for all that a pattern has moved, so a part of that cannot be put back.
-        if target.usage().is_some_and(|usage| self.function.uses[usage].is_refill)
-            && !self.function.vars[var].sites.is_empty()
-        {
+        if target.usage().is_some_and(|usage| self.function.uses[usage].is_refill) {
             let (slot, part) = (handle(var), self.part_of(var, &path));
             let check = standing_for(
                 crate::tokens::first_span(equals),
@@ -269,9 +267,17 @@ impl Converter<'_> {
             Tail::IfPossible => {
                 let boxed = parameters
                     .iter()
-                    .filter(|&&var| self.function.vars[var].storage == Storage::Boxed)
-                    .map(|&var| handle(var));
-                code!(exit.suspend_in_tail(at, #point, #witness, true #(&& #boxed.is_moved_if_empty())*))
+                    .filter(|&&var| self.function.vars[var].storage == Storage::Boxed);
+                let is_gone = |&var: &VarId| {
+                    let slot = handle(var);
+                    if self.function.vars[var].is_emptied_by_pattern {
+                        code!(false)
+                    } else {
+                        code!(#slot.is_moved_if_empty())
+                    }
+                };
+                let are_gone = boxed.map(is_gone);
+                code!(exit.suspend_in_tail(at, #point, #witness, true #(&& #are_gone)*))
             }
             Tail::Demanded(gone) => {
                 let remaining =

@@ -1,7 +1,7 @@
 //! Method calls, including those where only rustc knows whether the receiver is moved.
 
 use super::{Converter, handle, replay, standing_for};
-use crate::ir::{Invoke, Kind, PathStep, Root, Template};
+use crate::ir::{Invoke, Kind, PathStep, Root, Storage, Template};
 use crate::tokens::{contains_ident, hidden};
 use proc_macro2::TokenStream;
 
@@ -30,7 +30,9 @@ impl Converter<'_> {
         let slot = receiver.var().filter(|&var| self.is_slot(var));
         let Some(var) = slot.filter(|_| invoke.is_undecided) else {
             let is_copied = |var: usize| {
-                receiver.steps.is_empty() && self.function.vars[var].is_constant_copy()
+                receiver.steps.is_empty()
+                    && self.function.vars[var].is_constant_copy()
+                    && self.function.vars[var].storage != Storage::Boxed
             };
             let receiver = match (&receiver.root, slot.filter(|&var| is_copied(var))) {
                 // A lifted slot has no lasting address, so rustc must see any borrow of it as brief.

@@ -243,6 +243,10 @@ impl Converter<'_> {
         let choices: Vec<Choice<'_>> = arms.iter().enumerate().map(choice).collect();
         let mut chosen =
             self.select(scrutinee, None, &choices, code!(__cpc::unreachable()), matching.attempts);
+        if !guard_points.is_empty() {
+            // Only a `Deref` that changes its answer can keep the match from finding its guard again.
+            chosen = code!((#chosen, if at != 0 { __cpc::impossible() }).0);
+        }
         if !body_points.is_empty() {
             let is_due = is_due(&spanning([scrutinee.points.clone(), guard_points]));
             let resumed = arms.iter().enumerate().filter(|(_, arm)| arm.body.suspends());

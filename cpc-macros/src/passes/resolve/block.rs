@@ -54,6 +54,29 @@ fn remove_global_impls(block: &mut syn::Block) {
     });
 }
 
+/// The names of a block's items that could be taken for variables.
+fn item_names(block: &syn::Block) -> Vec<syn::Ident> {
+    fn imported(tree: &syn::UseTree) -> Vec<syn::Ident> {
+        match tree {
+            syn::UseTree::Path(path) => imported(&path.tree),
+            syn::UseTree::Name(name) => vec![name.ident.clone()],
+            syn::UseTree::Rename(name) => vec![name.rename.clone()],
+            syn::UseTree::Group(group) => group.items.iter().flat_map(imported).collect(),
+            syn::UseTree::Glob(_) => Vec::new(),
+        }
+    }
+    let names = |statement: &Stmt| match statement {
+        Stmt::Item(Item::Fn(item)) => vec![item.sig.ident.clone()],
+        Stmt::Item(Item::Const(item)) => vec![item.ident.clone()],
+        Stmt::Item(Item::Static(item)) => vec![item.ident.clone()],
+        Stmt::Item(Item::Use(item)) => {
+            imported(&item.tree).into_iter().filter(|name| name != "self").collect()
+        }
+        _ => Vec::new(),
+    };
+    block.stmts.iter().flat_map(names).collect()
+}
+
 /// Gives a block the temporary scopes of edition 2024, in any crate.
 pub fn modernise(braces: &mut syn::token::Brace) {
     let mut group = Group::new(Delimiter::Brace, TokenStream::new());
@@ -132,6 +155,7 @@ impl Resolver<'_> {
         let outer_may_hold = self.may_hold;
         let expr = self.node(|this| {
             this.scoped(|this| {
+                item_names(block).iter().for_each(|name| this.hide(name));
                 let (mut statements, mut tail) = (Vec::new(), None);
                 for (position, statement) in block.stmts.iter_mut().enumerate() {
                     let is_followed = last_suspending.is_some_and(|last| position < last);
@@ -237,6 +261,7 @@ impl Resolver<'_> {
                 super::pattern::has_ref(pat),
             ),
         };
+        let place = if super::pattern::has_ref(pat) { self.changed(place) } else { place };
         let otherwise =
             local.init.as_mut().and_then(|init| init.diverge.as_mut()).map(|(_, block)| {
                 let fork = self.flow.fork();

@@ -2,7 +2,8 @@
 
 use super::block::{modernise, scope};
 use super::expr::{keep_grouping, op};
-use super::flow::NodeId;
+use super::flow::{Event, NodeId};
+use super::pattern::has_ref;
 use super::{PLAIN, Resolver, Spot};
 use crate::ir::{
     Access, Arm, Block, Branch, Condition, Expr, Kind, Match, Operand, Pattern, Place, Scrutinee,
@@ -139,6 +140,7 @@ impl<'r> Resolver<'r> {
                     return Condition::Bool(value);
                 };
                 let place = this.place(&mut test.expr, Access::Destructure, false);
+                let place = if has_ref(&test.pat) { this.changed(place) } else { place };
                 failures.push(this.flow.fork());
                 let crosses = last_suspending.is_some_and(|last| position < last);
                 let mut pattern =
@@ -214,6 +216,8 @@ impl<'r> Resolver<'r> {
         keyword: Span,
         braces: Span,
     ) -> Kind {
+        let place =
+            if pending.iter().any(|arm| has_ref(arm.pat)) { self.changed(place) } else { place };
         let mut untried = vec![self.flow.fork()];
         let mut guards = Vec::new();
         for arm in &mut pending {
@@ -426,6 +430,18 @@ impl<'r> Resolver<'r> {
             self.targets[target].exits.extend(exits);
         }
         op(operands, Typing::Nowhere, move |parts| code!(#keyword #(#parts)*))
+    }
+
+    /// A macro may hide a `break` or a `continue`, to any target.
+    pub(super) fn may_jump(&mut self) {
+        let fork = self.flow.fork();
+        let jump = self.flow.add(Event::MayDiverge);
+        for target in &mut self.targets {
+            target.exits.push(jump);
+            self.flow.frontier = vec![jump];
+            target.head.inspect(|&head| self.flow.jump_to(head));
+        }
+        self.flow.frontier = vec![fork];
     }
 
     pub(super) fn names_a_label(&self, name: &syn::Ident) -> bool {

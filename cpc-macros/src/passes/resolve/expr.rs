@@ -192,6 +192,14 @@ impl Resolver<'_> {
                     .is_some_and(|name| name == "Some" || name == "Ok" || name == "Err");
                 let operands =
                     self.values(&mut call.args, if is_constructor { inner } else { PLAIN });
+                if is_constructor
+                    && !is_variant
+                    && spot.is_extending
+                    && self.may_hold
+                    && self.closure_depth == 0
+                {
+                    require_constructor(call);
+                }
                 let typing = if is_variant { Typing::Context } else { Typing::Callee };
                 list(
                     call.func.to_token_stream(),
@@ -389,6 +397,25 @@ impl Resolver<'_> {
         let result = build(self);
         self.flow.frontier.push(fork);
         result
+    }
+}
+
+/// A constructor extends the temporaries that its arguments borrow, and a function does not. So the
+/// twin checks the guess, with a pattern in dead code.
+fn require_constructor(call: &mut syn::ExprCall) {
+    let (whole, path) = (call.to_token_stream(), call.func.clone());
+    let borrows = |argument: &&mut Syntax| {
+        !is_literal(argument) && argument.to_token_stream().to_string().contains('&')
+    };
+    if let Some(argument) = call.args.iter_mut().find(borrows) {
+        *argument = Syntax::Verbatim(code!({
+            if false {
+                #[allow(irrefutable_let_patterns)]
+                let #path(..) = #whole else { __cpc::unreachable() };
+                __cpc::unreachable();
+            }
+            #argument
+        }));
     }
 }
 

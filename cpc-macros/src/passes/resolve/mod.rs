@@ -60,10 +60,13 @@ struct Resolver<'a> {
     points: Vec<ir::Point>,
     flow: Flow,
     /// For each spelling, the variables in scope with their expansions, innermost last.
-    names: HashMap<String, Vec<(Option<u32>, VarId)>>,
-    scope: Vec<(String, VarId)>,
+    /// `None` is an item that hides those before it.
+    names: HashMap<String, Vec<(Option<u32>, Option<VarId>)>>,
+    scope: Vec<(String, Option<VarId>)>,
     /// The variables that each `macro_rules!` of the body can see and names.
     local_macros: Vec<(String, Vec<VarId>)>,
+    /// The names of those that may jump to a label.
+    jumping_macros: Vec<Ident>,
     targets: Vec<control::Target>,
     closure_depth: usize,
     /// For the outermost closure.
@@ -131,6 +134,7 @@ impl<'a> Resolver<'a> {
             names: HashMap::new(),
             scope: Vec::new(),
             local_macros: Vec::new(),
+            jumping_macros: Vec::new(),
             targets: Vec::new(),
             closure_depth: 0,
             first_var_in_closure: 0,
@@ -183,7 +187,7 @@ impl<'a> Resolver<'a> {
         let result = build(self);
         for (spelling, var) in self.scope.split_off(variables) {
             self.names.get_mut(&spelling).and_then(Vec::pop);
-            self.flow.end_scope(var);
+            var.inspect(|&var| self.flow.end_scope(var));
         }
         self.local_macros.truncate(macros);
         result
@@ -193,8 +197,8 @@ impl<'a> Resolver<'a> {
         let var = self.vars.len();
         let storage = if crosses { Storage::Undecided } else { Storage::Native };
         self.vars.push(Var { is_mut, ..Var::new(runnable_name(name), Origin::Variable, storage) });
-        self.names.entry(unraw(name)).or_default().push((expansion_of(name.span()), var));
-        self.scope.push((unraw(name), var));
+        self.names.entry(unraw(name)).or_default().push((expansion_of(name.span()), Some(var)));
+        self.scope.push((unraw(name), Some(var)));
         self.flow.declare(var);
         var
     }
@@ -202,8 +206,30 @@ impl<'a> Resolver<'a> {
     fn lookup(&self, name: &Ident) -> Option<VarId> {
         let candidates = self.names.get(&unraw(name))?;
         let expansion = expansion_of(name.span());
-        let exact = candidates.iter().rfind(|(declared_in, _)| *declared_in == expansion);
-        exact.or(candidates.last()).map(|&(_, var)| var)
+        let exact = candidates
+            .iter()
+            .rfind(|(declared_in, var)| *declared_in == expansion || var.is_none());
+        // What a user has written cannot see the variables of a macro.
+        exact.or(candidates.last().filter(|_| expansion != Some(0)))?.1
+    }
+
+    /// Like `lookup`, for a use. If the expansions differ, the twin checks that the name reaches.
+    fn variable(&mut self, name: &Ident) -> Option<VarId> {
+        let var = self.lookup(name)?;
+        let declared = &self.vars[var].name;
+        if expansion_of(declared.span()) != expansion_of(name.span()) && name != "self" {
+            self.checks
+                .inner
+                .extend(code!({ let #declared = __cpc::Local; let __cpc::Local = #name; }));
+        }
+        Some(var)
+    }
+
+    fn hide(&mut self, name: &Ident) {
+        if let Some(candidates) = self.names.get_mut(&unraw(name)) {
+            candidates.push((None, None));
+            self.scope.push((unraw(name), None));
+        }
     }
 
     /// A slot has no name. Nor has a native variable, inside a closure that is passed its captures.

@@ -4,11 +4,12 @@
 //! The macros of `log`, `tracing`, `anyhow` and `eyre` are known to borrow their fields and format
 //! arguments, so those are used in place.
 
+use super::flow::Event;
 use super::format::{Format, captured_names};
 use super::std_macros::reprinter;
 use super::{Resolver, runnable_name, scan};
 use crate::ir::{Access, Expr, Kind, Loan, Macro, Mention, Operand, PathStep, VarId};
-use crate::tokens::{delimited, hidden, is_punct};
+use crate::tokens::{delimited, expansion_of, hidden, is_punct};
 use proc_macro2::{Delimiter, Ident, Spacing, Span, TokenStream, TokenTree};
 use quote::ToTokens;
 use std::rc::Rc;
@@ -30,6 +31,7 @@ pub fn is_logging(call: &syn::Macro) -> bool {
 
 /// A name in a macro's tokens, and the fields that follow it.
 struct Occurrence {
+    is_in_string: bool,
     name: Ident,
     path: Vec<PathStep>,
 }
@@ -80,15 +82,18 @@ fn occurrences(tokens: TokenStream, found: &mut Vec<Occurrence>) {
     let tokens: Vec<TokenTree> = tokens.into_iter().collect();
     for (at, token) in tokens.iter().enumerate() {
         match token {
-            TokenTree::Ident(name) if stands_alone(&tokens, at) => {
-                found.push(Occurrence { name: name.clone(), path: fields_after(&tokens[at + 1..]) })
-            }
+            TokenTree::Ident(name) if stands_alone(&tokens, at) => found.push(Occurrence {
+                is_in_string: false,
+                name: name.clone(),
+                path: fields_after(&tokens[at + 1..]),
+            }),
             TokenTree::Group(group) => occurrences(group.stream(), found),
             _ => found.extend(
-                string_of(token)
-                    .iter()
-                    .flat_map(captured_names)
-                    .map(|name| Occurrence { name, path: Vec::new() }),
+                string_of(token).iter().flat_map(captured_names).map(|name| Occurrence {
+                    is_in_string: true,
+                    name,
+                    path: Vec::new(),
+                }),
             ),
         }
     }
@@ -171,8 +176,17 @@ impl Resolver<'_> {
         let helpers = vars.iter().map(|&var| (hidden("__cpc_variable", var), &self.vars[var].name));
         let helpers: TokenStream = helpers.map(|(helper, name)| code!(#[allow(unused_macros)] macro_rules! #helper { () => { #name } })).collect();
         vars.extend(self.hidden_variables(item.mac.tokens.clone()));
+        if self.may_jump_to_label(&item.mac.tokens) {
+            self.jumping_macros.extend(item.ident.clone());
+        }
         self.local_macros.push((item.ident.to_token_stream().to_string(), vars));
         code!(#helpers #item)
+    }
+
+    fn may_jump_to_label(&self, tokens: &TokenStream) -> bool {
+        crate::tokens::contains_ident(tokens.clone(), &|name| {
+            self.names_a_label(name) || self.jumping_macros.contains(name)
+        })
     }
 
     /// The slots that are named by the local macros in these tokens.
@@ -235,8 +249,9 @@ impl Resolver<'_> {
         let (mentions, spellings) =
             self.mentions(found, &call_tokens, call.bang_token.span, &mut checks);
         if name == "bail" {
-            self.flow.frontier.clear();
+            self.flow.add(Event::MayDiverge);
         }
+        self.may_jump();
         if !checks.is_empty() {
             *expr = super::block::checked(checks, expr);
         }
@@ -244,10 +259,11 @@ impl Resolver<'_> {
         let template = Rc::new(move |parts: &[TokenStream]| {
             let (mut operands, replacements) = parts.split_at(count);
             let replacement = |name: &Ident| {
-                let replaced = spellings
-                    .iter()
-                    .zip(replacements)
-                    .find(|(spelling, tokens)| *spelling == name && !tokens.is_empty());
+                let replaced = spellings.iter().zip(replacements).find(|(spelling, tokens)| {
+                    *spelling == name
+                        && expansion_of(spelling.span()) == expansion_of(name.span())
+                        && !tokens.is_empty()
+                });
                 replaced
                     .map(|(_, tokens)| tokens.clone())
                     .or_else(|| (name == "self").then(|| runnable_name(name).into_token_stream()))
@@ -260,7 +276,13 @@ impl Resolver<'_> {
             };
             print(pieces.iter().map(piece).collect())
         });
-        Kind::Macro(Box::new(Macro { operands, mentions, template, is_statement: false }))
+        Kind::Macro(Box::new(Macro {
+            operands,
+            mentions,
+            template,
+            is_statement: false,
+            may_be_place: false,
+        }))
     }
 
     /// Records the slots that a macro names. The twin must check that each is really there, since
@@ -279,7 +301,7 @@ impl Resolver<'_> {
         let in_definitions = hidden_variables.into_iter().map(|var| (var, None));
         let mut named: Vec<(VarId, Option<Occurrence>)> = in_definitions.collect();
         for found in found {
-            match self.lookup(&found.name) {
+            match self.variable(&found.name) {
                 Some(var) if self.may_lose_its_name(var) => named.push((var, Some(found))),
                 None if found.name == "self" => self.note_free(&found.name),
                 _ => {}
@@ -323,15 +345,17 @@ impl Resolver<'_> {
                     usage,
                     name,
                     is_in_definition: found.is_none(),
+                    is_in_string: false,
                     loan: Loan::View,
                 });
             }
+            let mention =
+                mentions.iter_mut().find(|mention| mention.var == var).expect("it was just added");
+            mention.is_in_string |= found.is_some_and(|found| found.is_in_string);
         }
         let is_moved =
             |mention: &Mention| self.vars[mention.var].is_mut || mention.is_in_definition;
-        if mentions.iter().any(is_moved)
-            && crate::tokens::contains_ident(call.clone(), &|name| self.names_a_label(name))
-        {
+        if mentions.iter().any(is_moved) && self.may_jump_to_label(call) {
             self.error(span, "this macro cannot both name a label and a `mut` variable that lives across an `.await`: jump outside it");
         }
         (mentions, spellings)
@@ -355,20 +379,18 @@ impl Resolver<'_> {
                 .then(|| syn::parse2::<Format>(rest()).ok())
                 .flatten()
             {
-                let (arguments, list) = self.format(&mut format, Access::Inspect);
+                let (arguments, list) = self.format(&mut format, Access::Borrow);
                 pieces.push(Piece::Operands(arguments.len(), Box::new(list)));
                 operands.extend(arguments);
                 call.tokens.extend(format.into_token_stream());
                 break;
             }
-            let is_level =
-                position == 0 && !EVENTS.contains(&name) || position == 1 && name == "span";
-            match field_of(stretch).filter(|_| has_fields && !is_level) {
+            match field_of(stretch, stretches.len() > 1).filter(|_| has_fields) {
                 Some((key, mut value, comma))
                     if self.names_a_variable(value.to_token_stream())
                         || scan::lone_name(&value).is_some() =>
                 {
-                    operands.push(Operand::Place(self.place(&mut value, Access::Inspect, false)));
+                    operands.push(Operand::Place(self.place(&mut value, Access::Borrow, false)));
                     call.tokens.extend(code!(#key #value #comma));
                     pieces.push(Piece::Operands(
                         1,
@@ -394,7 +416,7 @@ impl Resolver<'_> {
         let tokens = reprinter(call)(substitute(call.tokens.clone(), &rename));
         self.capturing(true, false, Rc::new(move |_| tokens.clone()), |this| {
             for name in names {
-                match this.lookup(&name) {
+                match this.variable(&name) {
                     Some(var) => _ = this.add_use(var, Access::Read, Vec::new()),
                     None => this.note_free(&name),
                 }
@@ -406,7 +428,10 @@ impl Resolver<'_> {
 
 /// A `tracing` field or option, as the tokens before its value, the value, and its comma. The
 /// shorthand `?a.b` becomes `a.b = ?a.b`, so that the field keeps its name.
-fn field_of(stretch: &[TokenTree]) -> Option<(TokenStream, Syntax, Option<TokenTree>)> {
+fn field_of(
+    stretch: &[TokenTree],
+    has_siblings: bool,
+) -> Option<(TokenStream, Syntax, Option<TokenTree>)> {
     let comma = stretch.last().filter(|last| is_punct(Some(last), ',')).cloned();
     let tokens = &stretch[..stretch.len() - usize::from(comma.is_some())];
     let is_key = |token: &TokenTree| {
@@ -419,6 +444,12 @@ fn field_of(stretch: &[TokenTree]) -> Option<(TokenStream, Syntax, Option<TokenT
     let (key, rest) = tokens.split_at(if is_keyed { key_length + 1 } else { 0 });
     let has_sigil = is_punct(rest.first(), '?') || is_punct(rest.first(), '%');
     let (sigil, value) = rest.split_at(usize::from(has_sigil));
+    // A bare name may be any macro's argument, and is lent as one. But `self` cannot be.
+    let is_field_of_self =
+        has_siblings && matches!(value, [TokenTree::Ident(root), _, ..] if root == "self");
+    if !(is_keyed || has_sigil || is_field_of_self) {
+        return None;
+    }
     let key = if is_keyed {
         code!(#(#key)*)
     } else {

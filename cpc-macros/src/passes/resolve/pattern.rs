@@ -169,8 +169,8 @@ impl Resolver<'_> {
         let mut collector =
             Collector { scope, names: Vec::new(), assumed_constants: Vec::new(), macro_call: None };
         collector.collect(pat, &Position::default());
-        if let Some(span) = collector.macro_call.filter(|_| crosses) {
-            self.error(span, "a macro may hide bindings, which cannot live across an `.await`: write the pattern out");
+        if let Some(span) = collector.macro_call.filter(|_| crosses || self.names_a_slot(pat)) {
+            self.error(span, "a macro may hide bindings, which cannot live across an `.await` or shadow what does: write the pattern out");
         }
         let bind = |(name, at): (PatIdent, Position)| Binding {
             var: self.declare(
@@ -187,6 +187,8 @@ impl Resolver<'_> {
         let bindings: Vec<Binding> = collector.names.into_iter().map(bind).collect();
         Pattern {
             is_total: is_total(pat, &bindings) && collector.macro_call.is_none(),
+            may_borrow: collector.macro_call.is_some()
+                || bindings.iter().any(|binding| binding.is_ref),
             pat: pat.clone(),
             bindings,
             assumed_constants: collector.assumed_constants,
@@ -194,6 +196,12 @@ impl Resolver<'_> {
             usage: None,
             takes: Takes::Nothing,
         }
+    }
+
+    fn names_a_slot(&self, pat: &Pat) -> bool {
+        contains_ident(quote::ToTokens::to_token_stream(pat), &|name| {
+            self.lookup(name).is_some_and(|var| self.vars[var].is_slot())
+        })
     }
 
     /// A pattern that is one binding.
@@ -219,6 +227,7 @@ impl Resolver<'_> {
             }],
             assumed_constants: Vec::new(),
             is_total: true,
+            may_borrow: false,
             is_refutable: false,
             usage: None,
             takes: Takes::Nothing,

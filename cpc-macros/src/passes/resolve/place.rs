@@ -1,7 +1,7 @@
 //! Places, and the temporaries that stand in for them.
 
 use super::{PLAIN, Resolver, Spot, runnable_name, scan};
-use crate::ir::{Access, Expr, Kind, Op, Operand, PathStep, Place, Root, Shape, Step, Typing, Var};
+use crate::ir::{Access, Expr, Kind, Op, Operand, PathStep, Place, Root, Step, Typing, Var};
 use crate::tokens::{Case, case_of, first_span};
 use quote::{ToTokens, quote_spanned};
 use std::rc::Rc;
@@ -96,7 +96,7 @@ impl Resolver<'_> {
     /// A macro that is lent a variable gives a value. If it expands to a place of a `Copy` type, a
     /// change would go to a copy, so such a macro may be changed only if its type has drop glue.
     pub(super) fn changed(&self, mut place: Place) -> Place {
-        let is_mutable = |var: &Var| var.is_slot() && (var.is_mut || var.shape == Shape::MutRef);
+        let is_mutable = |var: &Var| var.is_slot() && !var.is_constant_copy();
         if let Root::Value { value, .. } = &mut place.root
             && matches!(&value.kind, Kind::Macro(call) if call.mentions.iter().any(|mention| is_mutable(&self.vars[mention.var])))
             && self.closure_depth == 0
@@ -187,7 +187,7 @@ impl Resolver<'_> {
         spot: Spot,
     ) -> Root {
         if let Some(name) = scan::lone_name(expr) {
-            match self.lookup(name) {
+            match self.variable(name) {
                 Some(var) => return Root::Var { var, name: runnable_name(name), usage: None },
                 None => self.note_free(name),
             }
@@ -199,11 +199,16 @@ impl Resolver<'_> {
         let may_be_promoted = self.may_hold
             && self.closure_depth == 0
             && matches!(access, Access::Borrow | Access::Receiver | Access::Destructure)
-            && !self.suspends(expr)
-            && !self.names_a_variable(expr.to_token_stream());
-        let value = self.expr(expr, spot);
-        if may_be_promoted {
+// A `let` without `ref` keeps no temporary.
+&& !(spot.is_extending && !is_extended)
+            && !self.suspends(expr);
+        let first_use = self.uses.len();
+        let mut value = self.expr(expr, spot);
+        if may_be_promoted && self.uses.len() == first_use {
             prevent_promotion(expr, spot.is_extending);
+        }
+        if let Kind::Macro(call) = &mut value.kind {
+            call.may_be_place = true;
         }
         Root::Value { value, is_extended }
     }
@@ -288,7 +293,9 @@ fn prevent_promotion(expr: &mut syn::Expr, is_extending: bool) -> bool {
         syn::Expr::Call(call) if is_extending && scan::is_constructor(&call.func) => {
             any(&mut call.args.iter_mut())
         }
-        syn::Expr::Reference(_) if is_extending => false,
+        syn::Expr::Reference(reference) if is_extending => {
+            prevent_promotion(&mut reference.expr, true)
+        }
         syn::Expr::Cast(cast) if is_extending => prevent_promotion(&mut cast.expr, true),
         syn::Expr::Block(block) if is_extending => match block.block.stmts.last_mut() {
             Some(syn::Stmt::Expr(tail, None)) => prevent_promotion(tail, true),

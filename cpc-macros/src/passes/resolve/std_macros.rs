@@ -162,7 +162,7 @@ impl Resolver<'_> {
                     }
                 };
                 if PANICKING.contains(&name) {
-                    self.flow.frontier.clear();
+                    self.flow.add(super::flow::Event::MayDiverge);
                 }
                 kind
             }
@@ -245,7 +245,7 @@ impl Resolver<'_> {
     fn write(&mut self, call: &mut Macro) -> Option<Kind> {
         let print = reprinter(call);
         let (mut values, mut format) = leading(1, &call.tokens)?;
-        let mut operands = vec![Operand::Place(self.place(&mut values[0], Access::Inspect, false))];
+        let mut operands = vec![Operand::Place(self.place(&mut values[0], Access::Borrow, false))];
         let list = format.as_mut().map(|format| {
             let (arguments, list) = self.format(format, Access::Inspect);
             operands.extend(arguments);
@@ -338,6 +338,8 @@ impl Resolver<'_> {
         let matching =
             self.node(|this| this.arms(place, arms, Span::mixed_site(), Span::mixed_site()));
         call.tokens = code!(#value, #pat);
+        // The real code has a `match`, so the twin must not check another macro of this name.
+        call.path = syn::parse_quote_spanned!(call.bang_token.span=> ::core::matches);
         let Kind::Match(inner) = &matching.kind else { unreachable!("`arms` makes a match") };
         let points = crate::ir::spanning([matching.points.clone(), inner.scrutinee.points.clone()]);
         Some(

@@ -18,7 +18,7 @@ fn pattern_in_move_closure(pair: (String, String)) {
 
 #[cps]
 fn refill_after_pattern(mut pair: (String, String)) {
-    let (_first, _) = pair;
+    let (_first, _second) = pair;
     pair.0 = ready(String::new()).await;
 }
 
