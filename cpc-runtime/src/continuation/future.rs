@@ -25,12 +25,25 @@ impl Drop for Memory<'_> {
     }
 }
 
-impl<F> Drop for Owner<'_, F> {
+impl<F> Owner<'_, F> {
+    /// Like dropping it, but inlined, which drop glue of this size is not.
     #[cfg_attr(not(debug_assertions), inline(always))]
-    fn drop(&mut self) {
-        let _memory = Memory(self.0 as *mut u8, const { Size::of::<FutureFrame<F>>() }, self.1);
+    fn finish(self) {
+        let Self(frame, cx) = *mem::ManuallyDrop::new(self);
+        let size = const { Size::of::<FutureFrame<F>>() };
+        let on_panic = Memory(frame as *mut u8, size, cx);
         // SAFETY: an owner holds an initialised frame that is not in the continuation.
-        unsafe { (&raw mut (*self.0).future).drop_in_place() }
+        unsafe {
+            (&raw mut (*frame).future).drop_in_place();
+            mem::forget(on_panic);
+            cx.pool.free(frame as *mut u8, size);
+        }
+    }
+}
+
+impl<F> Drop for Owner<'_, F> {
+    fn drop(&mut self) {
+        Self(self.0, self.1).finish();
     }
 }
 
@@ -39,7 +52,7 @@ impl<F: Future> FutureFrame<F> {
         &Kind { invoke: Self::invoke, describe: |_| Description::Wait(std::any::type_name::<F>()) };
 
     /// Consumes the frame, unless the future is pending.
-    #[inline]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     unsafe fn poll(frame: *mut Self, cx: &Context) -> Option<F::Output> {
         let owner = Owner(frame, cx);
         // SAFETY: a thread is running, and the future stays in its frame until it is dropped.
@@ -48,7 +61,7 @@ impl<F: Future> FutureFrame<F> {
         match future.poll(&mut task::Context::from_waker(&waker)) {
             Poll::Ready(value) => {
                 // A value that is already being returned would leak if this panics.
-                drop(owner);
+                owner.finish();
                 Some(value)
             }
             Poll::Pending => {
@@ -85,7 +98,7 @@ impl<F: IntoFuture> Sealed for F {}
 impl<F: IntoFuture> LocalCps for F {
     type Value = F::Output;
 
-    #[inline]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     unsafe fn start(self, Start(cx): Start<'_>) -> Option<F::Output> {
         let future = self.into_future();
         let frame = cx.pool.allocate::<FutureFrame<F::IntoFuture>>();
@@ -95,10 +108,11 @@ impl<F: IntoFuture> LocalCps for F {
                 frame: Frame::new(FutureFrame::<F::IntoFuture>::KIND),
                 future,
             });
-            FutureFrame::poll(frame, cx).or_else(|| {
-                cx.push(frame);
-                cx.suspend(Step::Park)
-            })
+            if let Some(value) = FutureFrame::poll(frame, cx) {
+                return Some(value);
+            }
+            cx.push(frame);
+            cx.suspend(Step::Park)
         }
     }
 }

@@ -249,8 +249,20 @@ impl<'a> Run<'a> {
                 frame.write(Frame::new(kind));
                 cx.push_sized(frame, size);
             }
+        } else {
+            // SAFETY: the body has not suspended.
+            unsafe { self.end() }
         }
         matches!(outcome, Outcome::Ended)
+    }
+
+    /// # Safety
+    /// The body has dropped or moved all that was in its frame, as it does unless it suspends.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    unsafe fn end(self) {
+        let Self { cx, shape, frame, is_resumed, .. } = *ManuallyDrop::new(self);
+        // SAFETY: the caller's promise.
+        unsafe { free_frame(cx, shape, frame, is_resumed) }
     }
 
     /// Ends a later run. `None` if the body has ended.
@@ -260,7 +272,10 @@ impl<'a> Run<'a> {
         // SAFETY: the callee has pushed its frames, and the rest of the continuation is next.
         unsafe {
             match outcome {
-                Outcome::Ended => None,
+                Outcome::Ended => {
+                    self.end();
+                    None
+                }
                 Outcome::Suspended(resumption) => Some(cx.end_pushes(self.save(resumption))),
                 Outcome::TailCalled => {
                     mem::forget(self);
@@ -273,16 +288,31 @@ impl<'a> Run<'a> {
     }
 }
 
+/// Runs only when the body panics. The fields go by value, or a `Run` could not live in registers.
 impl Drop for Run<'_> {
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn drop(&mut self) {
-        // SAFETY: a body that does not suspend has dropped or moved all that was in its frame.
-        unsafe {
-            if self.is_resumed {
-                self.cx.pop_sized(self.frame.cast(), self.shape.size);
-            } else if self.shape.is_eager {
-                self.cx.pool.free(self.frame, self.shape.size);
-            }
+        #[cold]
+        #[inline(never)]
+        unsafe fn abandon(cx: &Context, shape: &Shape, frame: *mut u8, is_resumed: bool) {
+            // SAFETY: the caller's promise.
+            unsafe { free_frame(cx, shape, frame, is_resumed) }
+        }
+        // SAFETY: the unwinding has dropped all that was in the frame.
+        unsafe { abandon(self.cx, self.shape, self.frame, self.is_resumed) }
+    }
+}
+
+/// # Safety
+/// The arguments are the fields of a [`Run`] that has ended, and has left its frame empty.
+#[cfg_attr(not(debug_assertions), inline(always))]
+unsafe fn free_frame(cx: &Context, shape: &Shape, frame: *mut u8, is_resumed: bool) {
+    // SAFETY: a resumed frame is the top, and an eager one was never pushed.
+    unsafe {
+        if is_resumed {
+            cx.pop_sized(frame.cast(), shape.size);
+        } else if shape.is_eager {
+            cx.pool.free(frame, shape.size);
         }
     }
 }

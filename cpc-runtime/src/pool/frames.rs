@@ -86,7 +86,7 @@ impl FramePool {
     }
 
     pub(crate) fn flush(&self) {
-        self.0.iter().for_each(Cache::flush);
+        self.0.iter().for_each(|cache| cache.flush());
     }
 }
 

@@ -239,9 +239,10 @@ impl<O> Cache<O> {
         }
     }
 
+    /// `extern "C"` cannot unwind, so a value that waits for its frame can stay in registers.
     #[cold]
     #[inline(never)]
-    fn refill(&self) -> NonNull<Block> {
+    extern "C" fn refill(&self) -> NonNull<Block> {
         let (list, count) = self.slab.lend(false);
         self.room.set(Self::limit(&self.slab) - count as isize);
         list
@@ -249,7 +250,7 @@ impl<O> Cache<O> {
 
     #[cold]
     #[inline(never)]
-    pub(crate) fn flush(&self) {
+    pub(crate) extern "C" fn flush(&self) {
         let list = self.head.replace(ptr::null_mut());
         if !list.is_null() {
             self.room.set(Self::limit(&self.slab));

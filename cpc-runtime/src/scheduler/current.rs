@@ -67,7 +67,8 @@ pub(crate) fn is_inside(shared: &Arc<Shared>) -> bool {
 pub(crate) unsafe fn schedule(thread: Thread) {
     // SAFETY: the header lives until the thread is queued, and is not used afterwards.
     let nursery = unsafe { thread.nursery() };
-    if !with_context(|cx| cx.is_some_and(|cx| cx.worker.accepts(thread, nursery))) {
+    let accepts = |cx: &Context| cx.worker.accepts(thread, nursery, cx.thread.get().is_some());
+    if !with_context(|cx| cx.is_some_and(accepts)) {
         schedule_remote(thread, nursery.owner.runtime.upgrade(), nursery.owner.seat.clone());
     }
 }

@@ -56,7 +56,7 @@ impl Context {
         let mut search = Search::new(self);
         let mut streak = 0;
         loop {
-            if worker.local_threads.get() != 0 {
+            if worker.local_threads.get() != 0 && !worker.holds_back_locals.get() {
                 let local = worker.local_queue.borrow_mut().pop_front();
                 if let Some(thread) = local {
                     self.give_turn(thread);
@@ -78,7 +78,9 @@ impl Context {
             };
             match next {
                 Some(thread) => self.give_turn(thread),
-                None if !worker.local_queue.borrow().is_empty() => {}
+                None if !worker.local_queue.borrow().is_empty() => {
+                    worker.holds_back_locals.set(false)
+                }
                 None if is_done() => return,
                 None => search.find_work(),
             }
@@ -116,6 +118,7 @@ impl Context {
     #[inline(never)]
     fn look_around(&self, turns: usize) {
         let worker = &self.worker;
+        worker.holds_back_locals.set(false);
         worker.collect_mail();
         if worker.role == Role::Guest {
             return;

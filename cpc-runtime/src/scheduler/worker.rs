@@ -37,6 +37,8 @@ pub(crate) struct Worker {
     pub(super) headers: Cache<Home>,
     pub(super) local_headers: Cache<Home>,
     pub(super) local_threads: Cell<usize>,
+    /// The first local thread lets the shared queue go first, until the worker next looks around.
+    pub(super) holds_back_locals: Cell<bool>,
     /// The thread whose end stops the worker, until it has ended.
     pub(super) root: Cell<Option<Thread>>,
     /// Local threads cannot outlive their OS thread's stay, so they are being cancelled.
@@ -61,6 +63,7 @@ impl Worker {
             headers: Cache::new(shared.nursery.clone()),
             local_headers: Cache::new(seat.local_nursery.clone()),
             local_threads: Cell::new(0),
+            holds_back_locals: Cell::new(false),
             root: Cell::new(None),
             is_leaving: Cell::new(false),
             next_sweep: Cell::new(None),
@@ -99,17 +102,26 @@ impl Worker {
         }
     }
 
-    /// Queues a woken thread, unless it must run elsewhere.
+    /// Queues a woken thread, unless it must run elsewhere. Only a hand-off from a running thread
+    /// overtakes the queue: a joiner that did would be woken once for each of its children.
     #[inline(always)]
-    pub(super) fn accepts(&self, thread: Thread, nursery: &Arc<Nursery>) -> bool {
+    pub(super) fn accepts(
+        &self,
+        thread: Thread,
+        nursery: &Arc<Nursery>,
+        is_hand_off: bool,
+    ) -> bool {
         if Arc::ptr_eq(nursery, self.headers.slab()) {
-            if self.role == Role::Member && self.seat.next.is_empty() {
+            let runs_next = is_hand_off || self.deque.is_empty();
+            if runs_next && self.role == Role::Member && self.seat.next.is_empty() {
                 self.seat.next.fill(thread);
             } else {
                 self.share(thread);
             }
         } else if Arc::ptr_eq(nursery, self.local_headers.slab()) {
-            self.local_queue.borrow_mut().push_back(thread);
+            let mut queue = self.local_queue.borrow_mut();
+            self.holds_back_locals.set(!is_hand_off && queue.is_empty());
+            queue.push_back(thread);
         } else {
             return false;
         }

@@ -40,16 +40,16 @@ struct Condition;
 
 impl Protocol for Condition {
     /// The epoch, which each `notify_all` ends.
-    type State = u32;
+    type State = usize;
     /// The epoch in which the waiter arrived.
-    type Ticket = u32;
+    type Ticket = usize;
 
     #[inline]
     fn hint(locked: &Locked<'_, Self>) -> u8 {
         u8::from(locked.has_waiters(ONLY))
     }
 
-    fn cancel(locked: Locked<'_, Self>, _: usize, _: u32, signal: Option<Signal>) {
+    fn cancel(locked: Locked<'_, Self>, _: usize, _: usize, signal: Option<Signal>) {
         if signal == Some(Signal::Granted) {
             notify(locked, true);
         }
