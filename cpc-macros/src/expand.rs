@@ -241,6 +241,8 @@ impl Callable {
             if false {
                 #own_value
                 #outer
+                // The body is a `let`'s value here, which it is not in an `async fn`.
+                #[allow(clippy::diverging_sub_expression)]
                 #twin;
                 __cpc::unreachable();
             }

@@ -74,7 +74,6 @@ fn generated_programs_match_async_fn() {
 #[test]
 fn written_cases_match_async_fn() {
     let folder = std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("cases");
-    let report =
-        cpc_generator::compare_files(&cpc_generator::case_files(&folder).unwrap()).unwrap();
+    let report = cpc_generator::compare_files(cpc_generator::case_files(&folder).unwrap()).unwrap();
     assert!(report.is_success(), "{report}");
 }

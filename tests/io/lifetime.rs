@@ -41,6 +41,7 @@ fn the_end_of_the_runtime_wakes_a_waiter_on_another_executor() {
         }
     }
     let runtime = runtime(2);
+    let _handle = runtime.handle().clone();
     let (_client, server) = runtime.block_on(pair());
     let (ring, rung) = mpsc::channel();
     let waker = Waker::from(Arc::new(Ring(ring)));

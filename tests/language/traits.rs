@@ -104,6 +104,7 @@ fn local_methods_may_hold_what_is_not_send() {
     }
     impl Counter for std::rc::Rc<std::cell::RefCell<u32>> {
         #[cps(local)]
+        #[allow(clippy::await_holding_refcell_ref)]
         fn bump(&self) -> u32 {
             let mut count = self.borrow_mut();
             yield_now().await;

@@ -51,6 +51,7 @@ workaround!(a_macro_moves_a_variable_that_is_rebound_in_a_block {
     }
     let text = String::from("a");
     yield_now().await;
+    #[allow(clippy::redundant_locals)]
     let moved = { let text = text; boxed!(text) };
     yield_now().await;
     *moved == "a"

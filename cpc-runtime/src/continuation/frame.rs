@@ -86,13 +86,18 @@ impl Unwinding {
     /// Keeps the panic, if any, while the thread is parked. The first one wins.
     #[inline]
     pub(crate) fn keep(&mut self, cx: &Context) {
-        self.restore(cx);
-        self.panic = cx.take_panic();
+        if cx.is_panicking() {
+            self.restore(cx);
+            self.panic = cx.take_panic();
+        }
     }
 
     #[inline]
     pub(crate) fn restore(&mut self, cx: &Context) {
-        if let Some(first) = self.panic.take() {
+        // Testing first spares the common case a wide copy.
+        if self.panic.is_some()
+            && let Some(first) = self.panic.take()
+        {
             let later = cx.take_panic();
             cx.raise(first);
             if let Some(later) = later {

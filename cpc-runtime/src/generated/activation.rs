@@ -164,12 +164,6 @@ struct Shape {
     is_eager: bool,
 }
 
-/// A body's locals on the native stack.
-struct Registers<const N: usize> {
-    flags: [u8; N],
-    outcome: Outcome<N>,
-}
-
 /// Owns the frame during a run, and frees it unless the body suspends.
 struct Run<'a> {
     cx: &'a Context,
@@ -319,11 +313,11 @@ unsafe fn free_frame(cx: &Context, shape: &Shape, frame: *mut u8, is_resumed: bo
 
 /// Calls a body. It is a macro so that it adds no function to compile.
 macro_rules! enter {
-    ($body:expr, $run:ident, $registers:ident, $caller:expr, $at:expr, $arguments:expr) => {{
-        let flags = &raw mut $registers.flags;
+    ($body:expr, $run:ident, $flags:ident, $outcome:ident, $caller:expr, $at:expr, $arguments:expr) => {{
+        let flags = &raw mut $flags;
         X::open($body(Entry {
             caller: $caller,
-            exit: Exit { flags, outcome: &raw mut $registers.outcome, types: PhantomData },
+            exit: Exit { flags, outcome: &raw mut $outcome, types: PhantomData },
             flags: Flags(flags as *mut u8),
             at: $at,
             arguments: $arguments,
@@ -335,6 +329,7 @@ macro_rules! enter {
 }
 
 /// A function's types. `F` is its body, and `S` returns its source.
+#[allow(clippy::type_complexity)]
 struct Function<A, L, B, W, R, X, F, S, const N: usize>(PhantomData<(A, L, B, W, R, X, F, S)>);
 
 /// Runs a function from its start.
@@ -354,7 +349,8 @@ where
 {
     let mut arguments = ManuallyDrop::new(arguments);
     let mut local = const { MaybeUninit::<L>::uninit() };
-    let mut registers = Registers::<N> { flags: [0; N], outcome: Outcome::Ended };
+    let mut flags = [0; N];
+    let mut outcome = Outcome::<N>::Ended;
     // SAFETY: `Call::start` passed on its context and its promise. Witnesses are empty.
     unsafe {
         let run = Run::start(
@@ -363,8 +359,8 @@ where
             &raw mut local as *mut u8,
         );
         let caller = Caller { cx: cx.0, is_deep: run.cx.is_deep(), is_unwinding: false };
-        let value = enter!(body, run, registers, caller, 0, &raw mut arguments as *mut A);
-        if run.end_first(registers.outcome, Function::<A, L, B, W, R, X, F, S, N>::KIND) {
+        let value = enter!(body, run, flags, outcome, caller, 0, &raw mut arguments as *mut A);
+        if run.end_first(outcome, Function::<A, L, B, W, R, X, F, S, N>::KIND) {
             value
         } else {
             None
@@ -395,14 +391,22 @@ where
         let mut local = const { MaybeUninit::<L>::uninit() };
         // SAFETY: this kind is only on a frame that `begin` pushed, which was given the body.
         unsafe {
-            let Resumption { point, flags } = (*(frame as *mut FunctionFrame<L, B, N>)).contents.0;
-            let mut registers = Registers { flags, outcome: Outcome::Ended };
+            let Resumption { point, mut flags } =
+                (*(frame as *mut FunctionFrame<L, B, N>)).contents.0;
+            let mut outcome = Outcome::Ended;
             let run = Run::resume(cx, Self::SHAPE, frame as *mut u8, &raw mut local as *mut u8);
             let caller =
                 Caller { cx, is_deep: false, is_unwinding: matches!(event, Event::Unwind) };
-            let value =
-                enter!((conjure!(F)), run, registers, caller, point, const { ptr::null_mut() });
-            match (run.end_later(registers.outcome), value) {
+            let value = enter!(
+                (conjure!(F)),
+                run,
+                flags,
+                outcome,
+                caller,
+                point,
+                const { ptr::null_mut() }
+            );
+            match (run.end_later(outcome), value) {
                 (Some(step), _) => step,
                 (None, Some(value)) if !caller.is_unwinding => cx.give(value),
                 (None, _) => Step::Unwind,

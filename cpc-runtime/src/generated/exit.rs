@@ -47,6 +47,7 @@ impl Carrier<()> for () {
 }
 
 /// The function returns `R`, and its body `X`.
+#[allow(clippy::type_complexity)]
 pub struct Returns<R, X>(PhantomData<fn(R, X) -> (R, X)>);
 
 impl<R> Witness<R> {

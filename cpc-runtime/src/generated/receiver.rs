@@ -128,11 +128,8 @@ impl<T, P, C: FnOnce(A) -> R, D: FnOnce(A) -> R, A, R> Site<T, P, C, D, A, R> {
     #[inline]
     pub unsafe fn bind_aside(self, slot: Slot<T>, aside: Slot<P>) -> Bound<Self, P> {
         // SAFETY: `set_aside` came first.
-        Bound(
-            slot.0 as *mut u8,
-            if Self::MOVES { Some(unsafe { aside.take() }) } else { None },
-            PhantomData,
-        )
+        let moved = if Self::MOVES { Some(unsafe { aside.take() }) } else { None };
+        Bound(slot.0 as *mut u8, moved, PhantomData)
     }
 }
 

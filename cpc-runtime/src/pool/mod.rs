@@ -5,4 +5,5 @@ mod pages;
 mod slab;
 
 pub(crate) use frames::{FramePool, Size, allocate_uncached};
+pub(crate) use pages::trim;
 pub(crate) use slab::{Cache, Slab};

@@ -2,6 +2,7 @@
 
 use std::alloc::{Layout, handle_alloc_error};
 use std::ptr::NonNull;
+use std::time::Duration;
 
 /// The size and the alignment of a chunk.
 pub(super) const CHUNK: usize = 64 << 10;
@@ -22,8 +23,16 @@ pub(super) unsafe fn release(chunk: NonNull<u8>) {
     unsafe { source::release(chunk.as_ptr()) }
 }
 
+/// Gives free chunks back to the OS, if there are many and they have been free for `patience`.
+/// Workers put this off, since a burst that comes again would fault every page in anew.
+pub(crate) fn trim(patience: Duration) {
+    source::trim(patience);
+}
+
 #[cfg(any(not(target_os = "linux"), cpc_malloc, miri))]
 mod source {
+    pub(super) fn trim(_: super::Duration) {}
+
     pub(super) fn acquire() -> *mut u8 {
         // SAFETY: the layout is not empty.
         unsafe { std::alloc::alloc(super::LAYOUT) }
@@ -40,8 +49,11 @@ mod source {
 mod source {
     use super::CHUNK;
     use crate::lock::lock;
+    use crate::scheduler::with_context;
     use std::ptr;
-    use std::sync::Mutex;
+    use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+    use std::sync::{Mutex, MutexGuard};
+    use std::time::{Duration, Instant};
 
     const HUGE_PAGE: usize = 2 << 20;
     const FIRST_REGION: usize = 4 << 20;
@@ -49,16 +61,26 @@ mod source {
     /// Above this many free resident chunks, all but `WARM_KEPT` go back to the OS.
     const WARM_LIMIT: usize = (48 << 20) / CHUNK;
     const WARM_KEPT: usize = (16 << 20) / CHUNK;
+    /// Above this many, not even a worker puts that off.
+    const HARD_LIMIT: usize = (256 << 20) / CHUNK;
 
     /// Free chunks, by exposed address.
     struct Free {
         resident: Vec<usize>,
         returned: Vec<usize>,
         has_mapped: bool,
+        /// Since when `resident` has been above `WARM_LIMIT`.
+        surplus_since: Option<Instant>,
     }
 
-    static FREE: Mutex<Free> =
-        Mutex::new(Free { resident: Vec::new(), returned: Vec::new(), has_mapped: false });
+    static FREE: Mutex<Free> = Mutex::new(Free {
+        resident: Vec::new(),
+        returned: Vec::new(),
+        has_mapped: false,
+        surplus_since: None,
+    });
+    /// Spares `trim` the lock.
+    static MAY_HAVE_SURPLUS: AtomicBool = AtomicBool::new(false);
 
     pub(super) fn acquire() -> *mut u8 {
         let mut free = lock(&FREE);
@@ -66,6 +88,9 @@ mod source {
             free.map_region();
         }
         let chunk = free.resident.pop().or_else(|| free.returned.pop());
+        if free.resident.len() <= WARM_LIMIT {
+            free.surplus_since = None;
+        }
         chunk.map_or(ptr::null_mut(), ptr::with_exposed_provenance_mut)
     }
 
@@ -75,6 +100,27 @@ mod source {
         if free.resident.len() <= WARM_LIMIT {
             return;
         }
+        if free.resident.len() > HARD_LIMIT || with_context(|cx| cx.is_none()) {
+            return give_back(free);
+        }
+        free.surplus_since.get_or_insert_with(Instant::now);
+        MAY_HAVE_SURPLUS.store(true, Relaxed);
+    }
+
+    pub(super) fn trim(patience: Duration) {
+        if !MAY_HAVE_SURPLUS.load(Relaxed) {
+            return;
+        }
+        let free = lock(&FREE);
+        match free.surplus_since {
+            None => MAY_HAVE_SURPLUS.store(false, Relaxed),
+            Some(since) if since.elapsed() >= patience => give_back(free),
+            Some(_) => {}
+        }
+    }
+
+    fn give_back(mut free: MutexGuard<'_, Free>) {
+        free.surplus_since = None;
         free.resident.sort_unstable_by(|a, b| b.cmp(a));
         let surplus = free.resident.len() - WARM_KEPT;
         let surplus: Vec<usize> = free.resident.drain(..surplus).collect();

@@ -160,6 +160,15 @@ impl Runtime {
     }
 
     fn shut_down(&mut self, limit: Option<Duration>) -> bool {
+        let has_ended = self.end_threads(limit);
+        if has_ended {
+            // A `Handle` can keep the event loop alive, but nobody will run it again.
+            self.handle.0.reactor.abandon_sources();
+        }
+        has_ended
+    }
+
+    fn end_threads(&mut self, limit: Option<Duration>) -> bool {
         self.is_shut_down = true;
         let shared = self.handle.0.clone();
         shared.close();

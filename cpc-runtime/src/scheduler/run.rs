@@ -2,15 +2,17 @@
 
 use super::search::Search;
 use super::{Role, plain_root};
-use crate::budget;
 use crate::continuation::{Context, LocalCps, Step};
 use crate::thread::{JoinError, Thread};
+use crate::{budget, pool};
 use std::time::{Duration, Instant};
 
 /// A busy worker looks beyond its own queues once in this many turns.
 const TURNS_PER_LOOK: usize = 64;
 /// It checks for stuck workers once in this many.
 const TURNS_PER_PATROL: usize = 4096;
+/// How long a busy worker keeps the memory of a burst.
+pub(super) const FREE_MEMORY_PATIENCE: Duration = Duration::from_millis(250);
 /// Threads that wake each other give way to the queue after this many turns.
 const LONGEST_STREAK: usize = 8;
 
@@ -120,6 +122,9 @@ impl Context {
         let worker = &self.worker;
         worker.holds_back_locals.set(false);
         worker.collect_mail();
+        if turns.is_multiple_of(TURNS_PER_PATROL) {
+            pool::trim(FREE_MEMORY_PATIENCE);
+        }
         if worker.role == Role::Guest {
             return;
         }

@@ -1,9 +1,11 @@
 //! What a worker does when its queues are empty: steal, spin a little, then sleep.
 
 use super::idle::Rest;
+use super::run::FREE_MEMORY_PATIENCE;
 use super::worker::Peer;
 use super::{Role, Worker};
 use crate::continuation::Context;
+use crate::pool;
 use crossbeam_deque::Steal;
 use std::hint::spin_loop;
 use std::sync::atomic::Ordering::SeqCst;
@@ -34,6 +36,7 @@ impl<'a> Search<'a> {
             return;
         }
         if worker.role == Role::Guest {
+            pool::trim(Duration::ZERO);
             return worker.seat.parker.park(None);
         }
         if worker.take_injected() {
@@ -105,6 +108,7 @@ impl<'a> Search<'a> {
                 self.cx.pool.flush();
                 worker.headers.flush();
             }
+            pool::trim(if is_watching { FREE_MEMORY_PATIENCE } else { Duration::ZERO });
             worker.park(limit);
             if worker.has_work()
                 || worker.seat.has_mail()

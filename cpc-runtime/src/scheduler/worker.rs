@@ -3,7 +3,7 @@
 use super::seat::Counters;
 use super::{Seat, Shared};
 use crate::continuation::{Context, Frame, LocalCps, StartFrame};
-use crate::pool::Cache;
+use crate::pool::{self, Cache};
 use crate::thread::{Home, JoinHandle, Nursery, Thread};
 use crate::time::{Tick, Timer};
 use crossbeam_deque::Worker as Deque;
@@ -12,7 +12,7 @@ use std::collections::VecDeque;
 use std::mem::ManuallyDrop;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::SeqCst;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Role {
@@ -196,6 +196,7 @@ impl Drop for Worker {
             // Whoever remains takes over our queue and the event loop.
             self.shared.summon();
         }
+        pool::trim(Duration::ZERO);
     }
 }
 

@@ -5,8 +5,8 @@ use std::task::{Context, Poll, ready};
 use std::time::Duration;
 
 use super::monitor::{Locked, Monitor, ONLY, Place, Protocol, Signal, Waiter};
-use super::mutex::{Lock, Mutex, MutexGuard};
-use super::pin::{Stage, projection};
+use super::mutex::{Lock, MutexGuard};
+use super::pin::{Both, projection};
 use crate::{Elapsed, budget, cps, timeout};
 
 /// A condition variable: lets threads wait for a change to the value of a [`Mutex`].
@@ -85,7 +85,7 @@ impl Condvar {
     #[inline]
     pub fn wait<'a, 'm, T: ?Sized>(&'a self, guard: MutexGuard<'m, T>) -> Wait<'a, 'm, T> {
         let mutex = MutexGuard::mutex(&guard);
-        Wait { stage: Stage::First(self.notified(guard)), mutex, notice: Notice(None) }
+        Wait { steps: Both(self.notified(guard), mutex.lock()), notice: None }
     }
 
     /// Waits for as long as `condition` is true. It is checked first, and always under the lock.
@@ -232,14 +232,14 @@ impl<'a, T: ?Sized> Future for Notified<'a, '_, T> {
 /// The future of [`Condvar::wait`].
 #[must_use = "nothing waits until this is awaited"]
 pub struct Wait<'a, 'm, T: ?Sized> {
-    stage: Stage<Notified<'a, 'm, T>, Lock<'m, T>>,
-    mutex: &'m Mutex<T>,
-    notice: Notice<'a>,
+    steps: Both<Notified<'a, 'm, T>, Lock<'m, T>>,
+    /// `Some` once the first step is done.
+    notice: Option<Notice<'a>>,
 }
 
 projection!(impl['a, 'm, T: ?Sized] Wait<'a, 'm, T> {
-    #[pin] stage: Stage<Notified<'a, 'm, T>, Lock<'m, T>>,
-    notice: Notice<'a>,
+    #[pin] steps: Both<Notified<'a, 'm, T>, Lock<'m, T>>,
+    notice: Option<Notice<'a>>,
 });
 opaque_debug!(Wait<'a, 'm, T> where T: ?Sized);
 
@@ -248,21 +248,15 @@ impl<'m, T: ?Sized> Future for Wait<'_, 'm, T> {
 
     #[inline]
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
-        let mutex = self.mutex;
-        let (mut stage, notice) = self.project();
-        loop {
-            match stage.as_mut().project() {
-                Stage::First(notified) => {
-                    *notice = ready!(notified.poll(cx));
-                    stage.set(Stage::Second(mutex.lock()));
-                }
-                Stage::Second(lock) => {
-                    let guard = ready!(lock.poll(cx));
-                    notice.deliver();
-                    return Poll::Ready(guard);
-                }
-            }
-        }
+        let (steps, notice) = self.project();
+        let (notified, lock) = steps.project();
+        let notice = match notice {
+            Some(notice) => notice,
+            None => notice.insert(ready!(notified.poll(cx))),
+        };
+        let guard = ready!(lock.poll(cx));
+        notice.deliver();
+        Poll::Ready(guard)
     }
 }
 

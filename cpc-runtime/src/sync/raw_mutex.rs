@@ -28,6 +28,15 @@ pub(super) struct State {
     woken: bool,
 }
 
+/// Whether a waiter has already lost once. A whole word, like the waiter's status.
+#[derive(Clone, Copy, Default)]
+#[repr(usize)]
+pub(super) enum Turn {
+    #[default]
+    First,
+    Second,
+}
+
 pub(super) type LockWaiter<'a> = Waiter<'a, Word>;
 
 impl RawMutex {
@@ -99,7 +108,7 @@ fn compete(waiter: Pin<&mut LockWaiter<'_>>, cx: &Context<'_>, woken: bool) -> P
         |locked| take_or_flag(locked, woken).then(|| locked.woken &= !woken),
         |locked| {
             locked.woken &= !woken;
-            if woken { Place::Front(true) } else { Place::Back(false) }
+            if woken { Place::Front(Turn::Second) } else { Place::Back(Turn::First) }
         },
     )
 }
@@ -128,11 +137,11 @@ fn take_or_flag(locked: &Locked<'_, Word>, woken: bool) -> bool {
 fn release(mut locked: Locked<'_, Word>) {
     let (word, waker) = match locked.front(ONLY).filter(|_| !locked.woken) {
         None => (FREE, None),
-        Some(false) => {
+        Some(Turn::First) => {
             locked.woken = true;
             (FREE, locked.notify(ONLY, Signal::Woken))
         }
-        Some(true) => {
+        Some(Turn::Second) => {
             // The word is `CONTENDED` until the store below, so a new holder that is quick to
             // unlock waits for the monitor.
             let waker = locked.notify(ONLY, Signal::Granted);
@@ -145,10 +154,9 @@ fn release(mut locked: Locked<'_, Word>) {
 
 impl Protocol for Word {
     type State = State;
-    /// Whether the waiter has already lost once.
-    type Ticket = bool;
+    type Ticket = Turn;
 
-    fn cancel(mut locked: Locked<'_, Self>, _: usize, _: bool, signal: Option<Signal>) {
+    fn cancel(mut locked: Locked<'_, Self>, _: usize, _: Turn, signal: Option<Signal>) {
         match signal {
             None => {}
             Some(Signal::Granted) => release(locked),

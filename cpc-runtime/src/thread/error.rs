@@ -16,7 +16,10 @@ use std::fmt;
 ///     assert!(sleeper.await.unwrap_err().is_cancelled());
 /// }
 /// ```
-pub struct JoinError(Option<Payload>);
+pub struct JoinError(
+    /// One word, so that a `Result` of a small value stays in registers.
+    Option<Box<Payload>>,
+);
 
 // SAFETY: through `&self` the payload is only asked for its type id, and read only if it is a
 // string.
@@ -24,7 +27,7 @@ unsafe impl Sync for JoinError {}
 
 impl JoinError {
     pub(crate) fn new(panic: Option<Payload>) -> Self {
-        Self(panic)
+        Self(panic.map(Box::new))
     }
 
     /// Whether the thread was cancelled, by its handle or by the end of its runtime.
@@ -39,13 +42,15 @@ impl JoinError {
 
     /// The panic's payload, for [`std::panic::resume_unwind`]. `None` if the thread was cancelled.
     pub fn into_panic(self) -> Option<Box<dyn Any + Send>> {
-        self.0
+        self.0.map(|payload| *payload)
     }
 }
 
 impl fmt::Display for JoinError {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Some(payload) = &self.0 else { return f.write_str("the thread was cancelled") };
+        let Some(payload) = self.0.as_deref() else {
+            return f.write_str("the thread was cancelled");
+        };
         let owned = payload.downcast_ref::<String>().map(String::as_str);
         match owned.or_else(|| payload.downcast_ref::<&str>().copied()) {
             Some(message) => write!(f, "the thread panicked: {message}"),

@@ -3,6 +3,7 @@
 use super::{JoinError, Thread};
 use std::fmt;
 use std::marker::PhantomData;
+use std::mem::ManuallyDrop;
 use std::pin::Pin;
 use std::task::{Context, Poll, Waker};
 
@@ -64,23 +65,28 @@ impl<T> JoinHandle<T> {
     /// Takes the outcome, if the thread has finished.
     #[inline(always)]
     pub(crate) fn try_take(&mut self) -> Option<Result<T, JoinError>> {
-        let thread = self.thread?;
-        // SAFETY: the handle keeps the header alive, and owns the outcome of a finished thread.
-        unsafe {
-            let state = thread.state().load();
-            if state.is_live() {
-                return None;
-            }
-            debug_assert!(state.has_handle());
-            self.thread = None;
-            let outcome = thread.take_outcome(state.has_failed());
-            thread.perform(thread.state().release_handle());
-            Some(outcome)
-        }
+        let is_finished = self.is_finished();
+        // SAFETY: the thread has finished, and the handle is given up.
+        self.thread.take_if(|_| is_finished).map(|thread| unsafe { thread.collect() })
     }
 }
 
 impl Thread {
+    /// # Safety
+    /// The caller gives up the handle of this finished thread, which returns `T`.
+    #[inline(always)]
+    unsafe fn collect<T>(self) -> Result<T, JoinError> {
+        // SAFETY: the handle keeps the header alive, and owns the outcome.
+        unsafe {
+            let state = self.state().load();
+            debug_assert!(state.has_handle() && !state.is_live());
+            // Freeing runs no user code. With nothing to drop, the outcome stays in registers.
+            let outcome = ManuallyDrop::new(self.take_outcome(state.has_failed()));
+            self.perform(self.state().release_handle());
+            ManuallyDrop::into_inner(outcome)
+        }
+    }
+
     /// Leaves the joiner field empty, unless the thread has finished.
     #[inline]
     unsafe fn withdraw_joiner(self) {
@@ -114,17 +120,16 @@ impl Thread {
 impl<T> Future for JoinHandle<T> {
     type Output = Result<T, JoinError>;
 
-    #[inline]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn poll(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
         let thread = self.thread.expect("this `JoinHandle` has already given its result");
-        loop {
-            if let Some(outcome) = self.try_take() {
-                return Poll::Ready(outcome);
-            }
-            // SAFETY: we hold the handle.
-            if unsafe { thread.register_joiner(cx.waker()) } {
+        // SAFETY: we hold the handle. Registering fails only once the thread has finished.
+        unsafe {
+            if !self.is_finished() && thread.register_joiner(cx.waker()) {
                 return Poll::Pending;
             }
+            self.thread = None;
+            Poll::Ready(thread.collect())
         }
     }
 }

@@ -50,6 +50,9 @@ struct Spot {
 
 const PLAIN: Spot = Spot { is_tail: false, is_extending: false };
 
+/// The expansion that declared a name, and its variable.
+type Meaning = (Option<u32>, Option<VarId>);
+
 struct Resolver<'a> {
     options: &'a Options,
     value_type: Option<TokenStream>,
@@ -61,7 +64,7 @@ struct Resolver<'a> {
     flow: Flow,
     /// For each spelling, the variables in scope with their expansions, innermost last.
     /// `None` is an item that hides those before it.
-    names: HashMap<String, Vec<(Option<u32>, Option<VarId>)>>,
+    names: HashMap<String, Vec<Meaning>>,
     scope: Vec<(String, Option<VarId>)>,
     /// The variables that each `macro_rules!` of the body can see and names.
     local_macros: Vec<(String, Vec<VarId>)>,
@@ -168,7 +171,7 @@ impl<'a> Resolver<'a> {
     }
 
     fn points_since(&self, first: u16) -> ir::Points {
-        ir::spanning([first..self.next_point()])
+        ir::spanning(std::iter::once(first..self.next_point()))
     }
 
     fn add_point(&mut self, span: Span, tail: Tail) -> u16 {

@@ -149,8 +149,10 @@ fn split_at_commas(tokens: TokenStream) -> Vec<Vec<TokenTree>> {
 enum Piece {
     Tokens(TokenStream),
     /// Prints this many operands.
-    Operands(usize, Box<dyn Fn(&[TokenStream]) -> TokenStream>),
+    Operands(usize, Printer),
 }
+
+type Printer = Box<dyn Fn(&[TokenStream]) -> TokenStream>;
 
 impl Resolver<'_> {
     /// Returns the definition, after a helper for each slot that it names. A helper names its

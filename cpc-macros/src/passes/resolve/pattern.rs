@@ -36,8 +36,8 @@ fn is_struct(path: &syn::Path) -> bool {
 }
 
 fn is_total(pat: &Pat, bindings: &[Binding]) -> bool {
-    let all = |pats: &mut dyn Iterator<Item = &Pat>| {
-        pats.map(|pat| is_total(pat, bindings)).all(|is_total| is_total)
+    let all = |mut pats: &mut dyn Iterator<Item = &Pat>| {
+        Iterator::all(&mut pats, |pat| is_total(pat, bindings))
     };
     match pat {
         Pat::Ident(name) if name.ident == "None" => true,

@@ -49,8 +49,8 @@ fn is_named_literal(expr: &syn::Expr) -> bool {
 impl Resolver<'_> {
     /// Whether rustc is expected to promote `&expr`.
     fn is_constant(&self, expr: &syn::Expr) -> bool {
-        let all = |exprs: &mut dyn Iterator<Item = &syn::Expr>| {
-            exprs.map(|expr| self.is_constant(expr)).all(|is| is)
+        let all = |mut exprs: &mut dyn Iterator<Item = &syn::Expr>| {
+            Iterator::all(&mut exprs, |expr| self.is_constant(expr))
         };
         match scan::peel(expr) {
             syn::Expr::Path(_) => scan::lone_name(expr)
@@ -200,7 +200,7 @@ impl Resolver<'_> {
             && self.closure_depth == 0
             && matches!(access, Access::Borrow | Access::Receiver | Access::Destructure)
 // A `let` without `ref` keeps no temporary.
-&& !(spot.is_extending && !is_extended)
+&& (is_extended || !spot.is_extending)
             && !self.suspends(expr);
         let first_use = self.uses.len();
         let mut value = self.expr(expr, spot);
@@ -277,8 +277,8 @@ pub fn is_place(expr: &syn::Expr) -> bool {
 /// The real code may keep this temporary in a slot, so the twin must not see it as `'static`.
 /// An extending expression is changed only in a leaf, to keep extending what is inside it.
 fn prevent_promotion(expr: &mut syn::Expr, is_extending: bool) -> bool {
-    let any = |exprs: &mut dyn Iterator<Item = &mut syn::Expr>| {
-        exprs.map(|expr| prevent_promotion(expr, true)).any(|done| done)
+    let any = |mut exprs: &mut dyn Iterator<Item = &mut syn::Expr>| {
+        Iterator::any(&mut exprs, |expr| prevent_promotion(expr, true))
     };
     match expr {
         syn::Expr::Paren(paren) => prevent_promotion(&mut paren.expr, is_extending),
