@@ -150,6 +150,8 @@ pub struct Use {
     pub key: Key,
     /// The parts that must be there. For most uses, just `key`.
     pub needs: Vec<Key>,
+    /// Those of them that a pattern or `..base` may move.
+    pub movable: Vec<Key>,
     /// The fields that a struct update does not take.
     pub spared: Vec<Key>,
     /// No later use shows that this one leaves the place intact.

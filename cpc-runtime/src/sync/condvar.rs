@@ -5,8 +5,8 @@ use std::task::{Context, Poll, ready};
 use std::time::Duration;
 
 use super::monitor::{Locked, Monitor, ONLY, Place, Protocol, Signal, Waiter};
-use super::mutex::{Lock, MutexGuard};
-use super::pin::{Both, projection};
+use super::mutex::{Lock, Mutex, MutexGuard};
+use super::pin::{Stage, projection};
 use crate::{Elapsed, budget, cps, timeout};
 
 /// A condition variable: lets threads wait for a change to the value of a [`Mutex`].
@@ -40,16 +40,16 @@ struct Condition;
 
 impl Protocol for Condition {
     /// The epoch, which each `notify_all` ends.
-    type State = usize;
+    type State = u32;
     /// The epoch in which the waiter arrived.
-    type Ticket = usize;
+    type Ticket = u32;
 
     #[inline]
     fn hint(locked: &Locked<'_, Self>) -> u8 {
         u8::from(locked.has_waiters(ONLY))
     }
 
-    fn cancel(locked: Locked<'_, Self>, _: usize, _: usize, signal: Option<Signal>) {
+    fn cancel(locked: Locked<'_, Self>, _: usize, _: u32, signal: Option<Signal>) {
         if signal == Some(Signal::Granted) {
             notify(locked, true);
         }
@@ -85,7 +85,7 @@ impl Condvar {
     #[inline]
     pub fn wait<'a, 'm, T: ?Sized>(&'a self, guard: MutexGuard<'m, T>) -> Wait<'a, 'm, T> {
         let mutex = MutexGuard::mutex(&guard);
-        Wait { steps: Both(self.notified(guard), mutex.lock()), notice: None }
+        Wait { stage: Stage::First(self.notified(guard)), mutex, notice: Notice(None) }
     }
 
     /// Waits for as long as `condition` is true. It is checked first, and always under the lock.
@@ -232,14 +232,14 @@ impl<'a, T: ?Sized> Future for Notified<'a, '_, T> {
 /// The future of [`Condvar::wait`].
 #[must_use = "nothing waits until this is awaited"]
 pub struct Wait<'a, 'm, T: ?Sized> {
-    steps: Both<Notified<'a, 'm, T>, Lock<'m, T>>,
-    /// `Some` once the first step is done.
-    notice: Option<Notice<'a>>,
+    stage: Stage<Notified<'a, 'm, T>, Lock<'m, T>>,
+    mutex: &'m Mutex<T>,
+    notice: Notice<'a>,
 }
 
 projection!(impl['a, 'm, T: ?Sized] Wait<'a, 'm, T> {
-    #[pin] steps: Both<Notified<'a, 'm, T>, Lock<'m, T>>,
-    notice: Option<Notice<'a>>,
+    #[pin] stage: Stage<Notified<'a, 'm, T>, Lock<'m, T>>,
+    notice: Notice<'a>,
 });
 opaque_debug!(Wait<'a, 'm, T> where T: ?Sized);
 
@@ -248,15 +248,21 @@ impl<'m, T: ?Sized> Future for Wait<'_, 'm, T> {
 
     #[inline]
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
-        let (steps, notice) = self.project();
-        let (notified, lock) = steps.project();
-        let notice = match notice {
-            Some(notice) => notice,
-            None => notice.insert(ready!(notified.poll(cx))),
-        };
-        let guard = ready!(lock.poll(cx));
-        notice.deliver();
-        Poll::Ready(guard)
+        let mutex = self.mutex;
+        let (mut stage, notice) = self.project();
+        loop {
+            match stage.as_mut().project() {
+                Stage::First(notified) => {
+                    *notice = ready!(notified.poll(cx));
+                    stage.set(Stage::Second(mutex.lock()));
+                }
+                Stage::Second(lock) => {
+                    let guard = ready!(lock.poll(cx));
+                    notice.deliver();
+                    return Poll::Ready(guard);
+                }
+            }
+        }
     }
 }
 

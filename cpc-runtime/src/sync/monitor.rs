@@ -20,7 +20,7 @@ use std::task::{Context, Poll, Waker};
 
 use super::spin::{SpinGuard, SpinLock};
 use crate::budget;
-use crate::primitives::atomic::{AtomicU8, AtomicUsize};
+use crate::primitives::atomic::{AtomicU8, AtomicU32};
 use crate::primitives::{UnsafeCell, ordering};
 
 /// What makes a monitor a particular primitive. `Self` is the part that needs no lock.
@@ -46,7 +46,7 @@ pub(super) const ONLY: usize = 0;
 
 /// Why a waiter was taken off its queue.
 #[derive(Clone, Copy, PartialEq)]
-#[repr(usize)]
+#[repr(u32)]
 pub(super) enum Signal {
     /// The state has changed.
     Woken = WOKEN,
@@ -54,10 +54,10 @@ pub(super) enum Signal {
     Granted = GRANTED,
 }
 
-const IDLE: usize = 0;
-const QUEUED: usize = 1;
-const WOKEN: usize = 2;
-const GRANTED: usize = 3;
+const IDLE: u32 = 0;
+const QUEUED: u32 = 1;
+const WOKEN: u32 = 2;
+const GRANTED: u32 = 3;
 
 /// Where a waiter joins its queue, and with which ticket.
 pub(super) enum Place<T> {
@@ -68,8 +68,8 @@ pub(super) enum Place<T> {
 struct Node<T> {
     links: UnsafeCell<Links<T>>,
     ticket: UnsafeCell<T>,
-    /// A whole word, since copying a byte and its padding into a frame stalls the processor.
-    status: AtomicUsize,
+    /// Fills a word with the ticket: copying a byte and its padding into a frame is slow.
+    status: AtomicU32,
     _pinned: PhantomPinned,
 }
 
@@ -212,7 +212,7 @@ impl<'a, P: Protocol> Locked<'a, P> {
         // status, so that store is the last access.
         unsafe {
             let waker = ring.remove(node);
-            (*node.as_ptr()).status.store(signal as usize, ordering!("waiter_notify", Release));
+            (*node.as_ptr()).status.store(signal as u32, ordering!("waiter_notify", Release));
             waker
         }
     }
@@ -293,7 +293,7 @@ impl<'a, P: Protocol, const QUEUE: usize> Waiter<'a, P, QUEUE> {
         let node = Node {
             links: UnsafeCell::new(links),
             ticket: UnsafeCell::new(P::Ticket::default()),
-            status: AtomicUsize::new(IDLE),
+            status: AtomicU32::new(IDLE),
             _pinned: PhantomPinned,
         };
         Self { monitor, node }
@@ -305,7 +305,7 @@ impl<'a, P: Protocol, const QUEUE: usize> Waiter<'a, P, QUEUE> {
     }
 
     #[inline]
-    fn status(&self) -> usize {
+    fn status(&self) -> u32 {
         self.node.status.load(ordering!("waiter_status", Acquire))
     }
 
@@ -425,7 +425,7 @@ impl<'a, P: Protocol, const QUEUE: usize> Waiter<'a, P, QUEUE> {
 }
 
 #[inline]
-fn signal(status: usize) -> Signal {
+fn signal(status: u32) -> Signal {
     if status == GRANTED { Signal::Granted } else { Signal::Woken }
 }
 

@@ -34,16 +34,21 @@ macro_rules! projection {
 }
 pub(super) use projection;
 
-/// Two pinned fields in one.
-pub(super) struct Both<A, B>(pub(super) A, pub(super) B);
+/// Two futures that run one after the other, in the same space.
+pub(super) enum Stage<A, B> {
+    First(A),
+    Second(B),
+}
 
-impl<A, B> Both<A, B> {
+impl<A, B> Stage<A, B> {
     #[inline]
-    pub(super) fn project(self: Pin<&mut Self>) -> (Pin<&mut A>, Pin<&mut B>) {
-        // SAFETY: the fields are lent only pinned, and `Both` has no `Drop` or `Unpin` of its own.
+    pub(super) fn project(self: Pin<&mut Self>) -> Stage<Pin<&mut A>, Pin<&mut B>> {
+        // SAFETY: the contents are lent only pinned, and `Stage` has no `Drop` or `Unpin` of its own.
         unsafe {
-            let Self(first, second) = self.get_unchecked_mut();
-            (Pin::new_unchecked(first), Pin::new_unchecked(second))
+            match self.get_unchecked_mut() {
+                Self::First(first) => Stage::First(Pin::new_unchecked(first)),
+                Self::Second(second) => Stage::Second(Pin::new_unchecked(second)),
+            }
         }
     }
 }

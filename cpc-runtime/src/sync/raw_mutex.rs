@@ -28,9 +28,9 @@ pub(super) struct State {
     woken: bool,
 }
 
-/// Whether a waiter has already lost once. A whole word, like the waiter's status.
+/// Whether a waiter has already lost once. As wide as the waiter's status.
 #[derive(Clone, Copy, Default)]
-#[repr(usize)]
+#[repr(u32)]
 pub(super) enum Turn {
     #[default]
     First,

@@ -289,6 +289,7 @@ impl Resolver<'_> {
             if let Some(usage) = base.usage() {
                 let usage = &mut self.uses[usage];
                 usage.needs = vec![usage.key.clone()];
+                usage.movable = usage.needs.clone();
                 usage.spared = members.iter().map(|member| usage.key.member(member)).collect();
             }
             return Kind::Update(Box::new(Update { path, members, values, base }));

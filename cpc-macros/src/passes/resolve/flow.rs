@@ -209,8 +209,8 @@ impl Flow {
             _ => Verdict::Continue,
         });
         for &later in &followers {
-            let (key, Use { needs, spared, .. }) = (&uses[later].key, &uses[this]);
-            let is_taken = needs.iter().any(|part| part.overlaps(key))
+            let (key, Use { movable, spared, .. }) = (&uses[later].key, &uses[this]);
+            let is_taken = movable.iter().any(|part| part.overlaps(key))
                 && !spared.iter().any(|part| part.contains(key));
             uses[later].is_refill |= is_taken && uses[later].access == Access::Assign;
         }

@@ -274,6 +274,7 @@ impl<'a> Resolver<'a> {
             access,
             key,
             needs,
+            movable: Vec::new(),
             spared: Vec::new(),
             may_move: false,
             followers: Vec::new(),

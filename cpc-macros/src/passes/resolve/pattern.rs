@@ -240,19 +240,24 @@ impl Resolver<'_> {
         if place.has_index() {
             return;
         }
-        let mut needs = Vec::new();
-        needed_by(&pattern.pat, &self.uses[scrutinee].key, pattern.is_refutable, &mut needs);
+        let mut parts = Vec::new();
+        needed_by(&pattern.pat, &self.uses[scrutinee].key, pattern.is_refutable, &mut parts);
         let usage = self.add_use(var, Access::Destructure, place.path());
-        self.uses[scrutinee].needs.extend(needs.iter().cloned());
-        self.uses[usage].needs = needs;
+        for (key, is_movable) in parts {
+            for usage in [scrutinee, usage] {
+                self.uses[usage].needs.push(key.clone());
+                self.uses[usage].movable.extend(is_movable.then(|| key.clone()));
+            }
+        }
         pattern.usage = Some(usage);
     }
 }
 
-fn needed_by(pat: &Pat, key: &Key, is_refutable: bool, needs: &mut Vec<Key>) {
+/// Lists each part that the pattern looks at, and whether it may move that part.
+fn needed_by(pat: &Pat, key: &Key, is_refutable: bool, needs: &mut Vec<(Key, bool)>) {
     let mut sequence =
         |pats: Vec<&Pat>| match pats.iter().position(|pat| matches!(pat, Pat::Rest(_))) {
-            Some(rest) if rest + 1 < pats.len() => needs.push(key.clone()),
+            Some(rest) if rest + 1 < pats.len() => needs.push((key.clone(), true)),
             _ => (pats.iter().enumerate()).for_each(|(at, pat)| {
                 needed_by(pat, &key.field(at.to_string()), is_refutable, needs)
             }),
@@ -270,6 +275,9 @@ fn needed_by(pat: &Pat, key: &Key, is_refutable: bool, needs: &mut Vec<Key>) {
         }
         Pat::Paren(inner) => needed_by(&inner.pat, key, is_refutable, needs),
         Pat::Or(or) => or.cases.iter().for_each(|case| needed_by(case, key, is_refutable, needs)),
-        _ => needs.push(key.clone()),
+        Pat::Ident(PatIdent { by_ref: Some(_), subpat: None, .. })
+        | Pat::Lit(_)
+        | Pat::Range(_) => needs.push((key.clone(), false)),
+        _ => needs.push((key.clone(), true)),
     }
 }
