@@ -15,13 +15,13 @@ struct FutureFrame<F> {
 /// Drops the future where it is pinned, and then frees its frame, even if either panics.
 struct Owner<'a, F>(*mut FutureFrame<F>, &'a Context);
 
-struct Memory<'a>(*mut u8, Size, &'a Context);
+struct Memory<'a>(*mut u8, &'static Size, &'a Context);
 
 impl Drop for Memory<'_> {
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn drop(&mut self) {
         // SAFETY: the frame came from the pool, and its future is gone.
-        unsafe { self.2.pool.free(self.0, self.1) }
+        unsafe { self.2.pool.free(self.0, *self.1) }
     }
 }
 
@@ -30,13 +30,13 @@ impl<F> Owner<'_, F> {
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn finish(self) {
         let Self(frame, cx) = *mem::ManuallyDrop::new(self);
-        let size = const { Size::of::<FutureFrame<F>>() };
+        let size = const { &Size::of::<FutureFrame<F>>() };
         let on_panic = Memory(frame as *mut u8, size, cx);
         // SAFETY: an owner holds an initialised frame that is not in the continuation.
         unsafe {
             (&raw mut (*frame).future).drop_in_place();
             mem::forget(on_panic);
-            cx.pool.free(frame as *mut u8, size);
+            cx.pool.free(frame as *mut u8, *size);
         }
     }
 }

@@ -37,13 +37,16 @@ impl Context {
     #[inline(always)]
     unsafe fn bounce(&self, mut step: Step) -> Step {
         loop {
+            while step == Step::Resume {
+                // SAFETY: each step leaves the next frame in `top`.
+                step = unsafe { self.invoke(Event::Resume) };
+            }
             let event = match step {
-                Step::Resume => Event::Resume,
                 Step::Unwind if !self.is_panicking() => Event::Unwind,
                 Step::Park | Step::Yield if self.is_in_fork() => self.leave_strand(step),
                 _ => return step,
             };
-            // SAFETY: each step leaves the next frame in `top`.
+            // SAFETY: as above.
             step = unsafe { self.invoke(event) };
         }
     }
