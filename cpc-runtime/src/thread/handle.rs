@@ -137,14 +137,20 @@ impl<T> Future for JoinHandle<T> {
 impl<T> Drop for JoinHandle<T> {
     #[inline]
     fn drop(&mut self) {
-        let Some(thread) = self.thread else { return };
-        // SAFETY: we hold the handle until `detach` succeeds.
-        let is_detached = unsafe {
-            thread.withdraw_joiner();
-            thread.state().detach()
-        };
-        if !is_detached {
-            drop(self.try_take());
+        // Out of line, so that dropping a handle that was awaited is one test.
+        #[inline(never)]
+        unsafe fn let_go<T>(thread: Thread) {
+            // SAFETY: we hold the handle until `detach` succeeds, which fails only after the end.
+            unsafe {
+                thread.withdraw_joiner();
+                if !thread.state().detach() {
+                    drop(thread.collect::<T>());
+                }
+            }
+        }
+        if let Some(thread) = self.thread {
+            // SAFETY: this is the thread's handle, and it is not used again.
+            unsafe { let_go::<T>(thread) }
         }
     }
 }
