@@ -45,6 +45,13 @@ fn before_index(expr: &Syntax) -> Option<&Syntax> {
     }
 }
 
+/// How the arguments of a call change its receiver.
+#[derive(Default)]
+struct Overwrites {
+    by_borrow: bool,
+    by_assignment: bool,
+}
+
 impl Resolver<'_> {
     /// For a place that is a variable or a field of one.
     fn field_path(&self, expr: &Syntax) -> Option<(VarId, Key)> {
@@ -56,14 +63,12 @@ impl Resolver<'_> {
         }
     }
 
-    fn overwrites(&self, arguments: &[&mut Syntax], var: VarId, key: &Key) -> bool {
-        struct Find<'a>(&'a dyn Fn(&Syntax) -> bool, bool);
+    fn overwrites(&self, arguments: &[&mut Syntax], var: VarId, key: &Key) -> Overwrites {
+        struct Find<'a>(&'a dyn Fn(&Syntax) -> bool, Overwrites);
         impl Visit<'_> for Find<'_> {
             fn visit_expr(&mut self, expr: &Syntax) {
-                self.1 |= match expr {
-                    Syntax::Reference(reference) => {
-                        reference.mutability.is_some() && self.0(&reference.expr)
-                    }
+                self.1.by_borrow |= matches!(expr, Syntax::Reference(to) if to.mutability.is_some() && self.0(&to.expr));
+                self.1.by_assignment |= match expr {
                     Syntax::Assign(assign) => self.0(&assign.left),
                     Syntax::Binary(binary) => {
                         let operator = binary.op.to_token_stream().to_string();
@@ -79,7 +84,7 @@ impl Resolver<'_> {
         let is_receiver = |place: &Syntax| {
             self.field_path(place).is_some_and(|(other, part)| other == var && part.contains(key))
         };
-        let mut find = Find(&is_receiver, false);
+        let mut find = Find(&is_receiver, Overwrites::default());
         arguments.iter().for_each(|argument| find.visit_expr(argument));
         find.1
     }
@@ -117,10 +122,9 @@ impl Resolver<'_> {
                 has_effects(argument) && self.names_a_variable(argument.to_token_stream())
             })
             .filter(|_| self.closure_depth == 0);
-        let is_copied_first = do_suspend
-            && self
-                .field_path(receiver)
-                .is_some_and(|(var, key)| self.overwrites(&arguments, var, &key));
+        let overwrites = (self.field_path(receiver).filter(|_| do_suspend))
+            .map_or_else(Overwrites::default, |(var, key)| self.overwrites(&arguments, var, &key));
+        let is_copied_first = overwrites.by_borrow || overwrites.by_assignment;
         let place = if is_copied_first {
             Place::of(self.expr(receiver, PLAIN), Access::Receiver)
         } else {
@@ -154,12 +158,17 @@ impl Resolver<'_> {
             if !is_method && place.var().is_some() && !has_effects(receiver) {
                 value = code!(__cpc::Witness::of(&#receiver));
             }
+            // rustc blames the earliest borrow, which should be the user's own if that conflicts too.
+            let is_late = overwrites.by_borrow
+                && !overwrites.by_assignment
+                && !arguments[..position].iter().any(|argument| has_effects(argument));
+            let watch = if is_late { value.clone() } else { witness.to_token_stream() };
             let argument = &mut *arguments[position];
             let span = ours(first_span(argument));
             *argument = Syntax::Verbatim(
-                quote_spanned!(span=> __cpc::evaluate_the_arguments_first(#witness, #argument)),
+                quote_spanned!(span=> __cpc::evaluate_the_arguments_first(#watch, #argument)),
             );
-            Some((witness, value))
+            (!is_late).then_some((witness, value))
         });
         if let Some((witness, value)) = check {
             self.checks.inner.extend(code!(#[allow(unused_mut)] let mut #witness;));
