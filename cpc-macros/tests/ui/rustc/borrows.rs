@@ -63,4 +63,9 @@ fn not_unsafe(bytes: Vec<u8>) {
     String::from_utf8_unchecked(bytes);
 }
 
+#[cps]
+fn argument_borrows_the_receiver(mut items: Vec<Option<u8>>) {
+    items.push(std::future::ready(Vec::pop(&mut items).flatten()).await);
+}
+
 fn main() {}
