@@ -56,6 +56,27 @@ fn the_end_of_the_runtime_wakes_a_waiter_on_another_executor() {
 }
 
 #[test]
+fn a_foreign_waker_that_panics_spares_the_event_loop() {
+    struct Faulty(mpsc::Sender<()>);
+    impl Wake for Faulty {
+        fn wake(self: Arc<Self>) {
+            self.0.send(()).unwrap();
+            panic!("a faulty waker");
+        }
+    }
+    let runtime = runtime(2);
+    let (client, server) = runtime.block_on(pair());
+    let (ring, rung) = mpsc::channel();
+    let waker = Waker::from(Arc::new(Faulty(ring)));
+    let mut buffer = [0];
+    let mut read = pin!(server.read(&mut buffer));
+    assert!(read.as_mut().poll(&mut Context::from_waker(&waker)).is_pending());
+    runtime.block_on(client.write_all(b"a")).unwrap();
+    rung.recv_timeout(PATIENCE).unwrap();
+    assert_eq!(runtime.block_on(read).unwrap(), 1);
+}
+
+#[test]
 fn another_executor_can_accept_and_read() {
     let runtime = runtime(2);
     let listener = runtime.block_on(crate::listener());
