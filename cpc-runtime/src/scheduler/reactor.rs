@@ -5,11 +5,10 @@
 
 use crate::io::{Readiness, Slab};
 use crate::lock::lock;
-use crate::thread::drop_quietly;
+use crate::thread::wake_quietly;
 use mio::event::Source;
 use mio::{Events, Interest, Poll, Registry, Token, Waker};
 use std::io;
-use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, MutexGuard, TryLockError};
 use std::time::Duration;
@@ -129,9 +128,6 @@ impl Turn<'_> {
         }
         events.clear();
         // A waker may drop a socket, which locks the table.
-        for waker in woken.drain(..) {
-            // Another executor's waker may panic, and no thread of ours is to blame.
-            let _ = catch_unwind(AssertUnwindSafe(|| waker.wake())).map_err(drop_quietly);
-        }
+        woken.drain(..).for_each(wake_quietly);
     }
 }

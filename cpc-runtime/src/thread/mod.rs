@@ -15,4 +15,4 @@ mod waker;
 pub use error::JoinError;
 pub use handle::JoinHandle;
 pub(crate) use header::{Home, Nursery, Thread};
-pub(crate) use outcome::{Root, drop_quietly};
+pub(crate) use outcome::{Root, drop_quietly, wake_quietly};

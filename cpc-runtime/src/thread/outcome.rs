@@ -15,6 +15,12 @@ pub(crate) fn drop_quietly<T>(value: T) {
     }
 }
 
+/// Another executor's waker may panic, and no thread of ours is to blame.
+#[inline]
+pub(crate) fn wake_quietly(waker: std::task::Waker) {
+    let _ = catch_unwind(AssertUnwindSafe(|| waker.wake())).map_err(drop_quietly);
+}
+
 const fn fits_header<T>() -> bool {
     size_of::<T>() <= size_of::<Timer>() && align_of::<T>() <= align_of::<Timer>()
 }
@@ -71,7 +77,7 @@ impl Thread {
                 Some(state) if state.has_joiner() => {
                     let joiner = self.joiner().take();
                     self.perform(self.state().release());
-                    let _ = catch_unwind(AssertUnwindSafe(|| joiner.wake())).map_err(drop_quietly);
+                    wake_quietly(joiner);
                 }
                 Some(_) => {}
                 None => {
