@@ -160,6 +160,8 @@ pub struct Use {
     pub followers: Vec<UseId>,
     /// It assigns to a part of what a pattern or a struct update may have moved.
     pub is_refill: bool,
+    /// It is a receiver, and `*variable = ..` may follow.
+    pub keeps_box: bool,
     /// No use of the variable and no suspension can follow.
     pub is_final: bool,
 }
@@ -176,6 +178,8 @@ pub struct Site {
 pub enum Move {
     Read,
     Receiver,
+    /// A method takes what a `Box` holds, and the box stays to be refilled.
+    Contents,
     Pattern {
         pattern: Box<Pattern>,
         /// With alternatives and a guard, which match of the pattern was accepted.

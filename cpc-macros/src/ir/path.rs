@@ -28,14 +28,15 @@ impl PathStep {
 #[derive(Clone, Default, PartialEq, Debug)]
 pub struct Key {
     pub fields: Vec<String>,
-    pub ends_in_deref: bool,
+    /// How many dereferences follow the last field.
+    pub derefs: usize,
 }
 
 impl Key {
     pub fn of(path: &[PathStep]) -> Self {
         path.iter().fold(Self::default(), |key, step| match step {
             PathStep::Field(_, member) => key.member(member),
-            PathStep::Deref(_) => Self { ends_in_deref: true, ..key },
+            PathStep::Deref(_) => key.dereferenced(),
         })
     }
 
@@ -47,7 +48,11 @@ impl Key {
     }
 
     pub fn field(&self, name: String) -> Self {
-        Self { fields: [&self.fields[..], &[name]].concat(), ends_in_deref: false }
+        Self { fields: [&self.fields[..], &[name]].concat(), derefs: 0 }
+    }
+
+    pub fn dereferenced(&self) -> Self {
+        Self { derefs: self.derefs + 1, ..self.clone() }
     }
 
     pub fn join(&self, below: &Self) -> Self {
@@ -57,7 +62,7 @@ impl Key {
     /// Whether `other` is this place, or is inside it.
     pub fn contains(&self, other: &Self) -> bool {
         let is_pointer_itself =
-            self.fields.len() == other.fields.len() && self.ends_in_deref && !other.ends_in_deref;
+            self.fields.len() == other.fields.len() && self.derefs > other.derefs;
         other.fields.starts_with(&self.fields) && !is_pointer_itself
     }
 

@@ -5,6 +5,7 @@
 
 use crate::ir::*;
 use crate::tokens::hidden;
+use proc_macro2::Span;
 
 pub fn box_variables(function: &mut Function) -> syn::Result<()> {
     let Function { vars, uses, body, .. } = function;
@@ -223,10 +224,11 @@ impl Boxer<'_> {
     }
 
     fn site(&mut self, place: &Place, how: Move) -> Option<usize> {
-        let (var, path) = (self.moved_slot(place, place.usage())?, place.path());
+        let (var, mut path) = (self.moved_slot(place, place.usage())?, place.path());
+        path.extend(matches!(how, Move::Contents).then(|| PathStep::Deref(Span::mixed_site())));
         let sites = &mut self.vars[var].sites;
         let is_same = |site: &Site| {
-            matches!((&site.how, &how), (Move::Read, Move::Read))
+            matches!((&site.how, &how), (Move::Read, Move::Read) | (Move::Contents, Move::Contents))
                 && Key::of(&site.path) == Key::of(&path)
                 && site.path.len() == path.len()
         };
@@ -243,12 +245,16 @@ impl Boxer<'_> {
         self.place(receiver, is_held, invoke.arguments.iter().any(Expr::suspends));
         self.values(&mut invoke.arguments, is_held);
         // What a pointer points to may have no size, and is nearly always borrowed.
-        invoke.is_undecided = !Key::of(&receiver.path()).ends_in_deref
+        invoke.is_undecided = Key::of(&receiver.path()).derefs == 0
             && self
                 .moved_slot(receiver, receiver.usage())
                 .is_some_and(|var| self.vars[var].shape == Shape::Unknown);
         if invoke.is_undecided && !receiver.steps.is_empty() {
             receiver.site = self.site(receiver, Move::Receiver);
+        } else if invoke.is_undecided
+            && receiver.usage().is_some_and(|usage| self.uses[usage].keeps_box)
+        {
+            receiver.site = self.site(receiver, Move::Contents);
         }
     }
 

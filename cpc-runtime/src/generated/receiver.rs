@@ -7,7 +7,7 @@
 //! This assumes that a closure with one capture has the layout of that capture. The sizes are
 //! checked at compile time, and `tests/language/receivers.rs` checks the rest.
 
-use super::{Flag, Probe, Slot, Witness, unreachable};
+use super::{Flag, Probe, Slot, Witness, impossible, unreachable};
 use std::convert::Infallible;
 use std::marker::PhantomData;
 use std::mem::{self, ManuallyDrop, needs_drop};
@@ -57,19 +57,25 @@ const fn captures_only<Closure, Value>() -> bool {
 /// The receiver, ready to be called: its address, and its value if it is moved.
 pub struct Bound<S, P>(*mut u8, Option<P>, PhantomData<S>);
 
-/// Finds a part of a variable. It is only called for a part that is moved, and so involves no
-/// overloaded `Deref`.
-type Part<T, P> = Option<(Flag, fn(*mut T) -> *const P)>;
+/// What leaves the variable, if the method takes its receiver.
+pub enum Moves<T, P> {
+    Whole,
+    /// The function finds the part. A part that is moved involves no overloaded `Deref`.
+    Part(Flag, fn(*mut T) -> *const P),
+    /// What a `Box` holds, which the function puts in a new one. For any other type, the whole.
+    Contents(Flag, fn(*mut T, Flag) -> Option<P>),
+}
 
 /// Takes the receiver, if the method does.
 #[inline]
-unsafe fn moved<T, P>(moves: bool, slot: Slot<T>, part: Part<T, P>) -> Option<P> {
+unsafe fn moved<T, P>(moves: bool, slot: Slot<T>, part: Moves<T, P>) -> Option<P> {
     // SAFETY: the twin moves the receiver here. Without a part, `P` is `T`.
     unsafe {
         match part {
             _ if !moves => None,
-            Some((flag, part)) => Some(flag.part(part(slot.0)).0),
-            None => {
+            Moves::Part(flag, part) => Some(flag.part(part(slot.0)).0),
+            Moves::Contents(flag, rebox) if let reboxed @ Some(_) = rebox(slot.0, flag) => reboxed,
+            _ => {
                 slot.forget();
                 Some(ptr::read(slot.0 as *const P))
             }
@@ -109,14 +115,14 @@ impl<T, P, C: FnOnce(A) -> R, D: FnOnce(A) -> R, A, R> Site<T, P, C, D, A, R> {
     pub fn reveal(self, _: Witness<(P, A, R)>) {}
 
     #[inline]
-    pub unsafe fn bind(self, slot: Slot<T>, part: Part<T, P>) -> Bound<Self, P> {
+    pub unsafe fn bind(self, slot: Slot<T>, part: Moves<T, P>) -> Bound<Self, P> {
         // SAFETY: the caller's promise is the same.
         Bound(slot.0 as *mut u8, unsafe { moved(Self::MOVES, slot, part) }, PhantomData)
     }
 
     /// Before arguments that suspend: a moved receiver waits in an operand's slot.
     #[inline]
-    pub unsafe fn set_aside(self, slot: Slot<T>, part: Part<T, P>, aside: Slot<P>) {
+    pub unsafe fn set_aside(self, slot: Slot<T>, part: Moves<T, P>, aside: Slot<P>) {
         // SAFETY: the caller's promise is the same.
         unsafe {
             if let Some(receiver) = moved(Self::MOVES, slot, part) {
@@ -196,12 +202,34 @@ impl Opener<true> {
     pub fn open<T>(self, value: Box<T>) -> T {
         *value
     }
+
+    /// A method frees the box that it moves from, so it gets one of its own.
+    #[inline]
+    pub unsafe fn rebox<T>(self, variable: *mut Box<T>, contents: Flag) -> Option<Box<T>> {
+        // SAFETY: the twin moves the contents here.
+        Some(Box::new(unsafe { contents.part(&raw const **variable) }.0))
+    }
+
+    #[inline]
+    #[allow(clippy::boxed_local)]
+    pub fn forget_contents<T>(self, value: Box<T>) {
+        mem::forget(*value);
+    }
 }
 
 impl Opener<false> {
     #[inline]
     pub fn open<T>(self, value: T) -> T {
         value
+    }
+
+    #[inline]
+    pub unsafe fn rebox<T>(self, _: *mut T, _: Flag) -> Option<T> {
+        None
+    }
+
+    pub fn forget_contents<T>(self, _: T) {
+        impossible()
     }
 }
 

@@ -71,8 +71,11 @@ impl Converter<'_> {
         let known_early = known_early.map(|types| code!(#site.takes(#types);));
         let mut define =
             code!(if false { let #pattern = #site.ghost(#slot); #known_early #over_whole });
-        let (mut kind, mut part) = (code!(whole_site), code!(__cpc::None));
-        if let Some(number) = receiver.site {
+        let (mut kind, mut part) = (code!(whole_site), code!(__cpc::Moves::Whole));
+        if let Some(number) = receiver.site.filter(|_| path.is_empty()) {
+            let flag = self.site_flag(var, number);
+            part = code!(__cpc::Moves::Contents(#flag, |whole, flag| (&__cpc::Probe(&*whole)).opener().rebox(whole, flag)));
+        } else if let Some(number) = receiver.site {
             let (over_part, witness, flag) =
                 (closure(&[]), replay::witness(var, number), self.site_flag(var, number));
             let place = PathStep::follow(&path, code!((*whole)));
@@ -85,7 +88,7 @@ impl Converter<'_> {
             } else {
                 code!(__cpc::inline_part(whole, &raw const #place))
             };
-            (kind, part) = (code!(part_site), code!(__cpc::Some((#flag, |whole| #address))));
+            (kind, part) = (code!(part_site), code!(__cpc::Moves::Part(#flag, |whole| #address)));
         }
 
         let bound = match early.zip(invoke.aside) {

@@ -19,16 +19,15 @@ pub fn witness(var: VarId, site: usize) -> Ident {
 fn keys(site: &Site, other: &Site) -> Vec<Key> {
     let key = Key::of(&site.path);
     match &site.how {
-        Move::Read | Move::Receiver | Move::Update(..) | Move::Capture => vec![key],
+        Move::Read | Move::Receiver | Move::Contents | Move::Update(..) | Move::Capture => {
+            vec![key]
+        }
         Move::Pattern { pattern, .. } => {
             let may_be_variant = matches!(&other.how, Move::Pattern { pattern: other, .. } if other.is_refutable || pattern.is_refutable);
             let moved = pattern.bindings.iter().filter(|binding| !binding.is_ref).map(|binding| {
                 let depth =
                     if may_be_variant { binding.struct_depth } else { binding.key.fields.len() };
-                key.join(&Key {
-                    fields: binding.key.fields[..depth].to_vec(),
-                    ends_in_deref: false,
-                })
+                key.join(&Key { fields: binding.key.fields[..depth].to_vec(), derefs: 0 })
             });
             moved.collect()
         }
@@ -81,10 +80,8 @@ fn below<'p>(path: &'p [PathStep], base: &[PathStep]) -> &'p [PathStep] {
             .expect("the base contains the path");
         rest = &rest[field + 1..];
     }
-    match rest {
-        [PathStep::Deref(_), inner @ ..] if base.ends_in_deref => inner,
-        _ => rest,
-    }
+    let derefs = rest.iter().take_while(|step| matches!(step, PathStep::Deref(_))).count();
+    &rest[derefs.min(base.derefs)..]
 }
 
 struct Replay<'a> {
@@ -119,6 +116,8 @@ impl Replay<'_> {
         let place = PathStep::follow(path, code!(value));
         match &site.how {
             Move::Read => code!(__cpc::forget_as(__cpc::Witness::of(&raw const #place), #place);),
+            Move::Contents if path.is_empty() => code!(__cpc::forget(value);),
+            Move::Contents => code!((&__cpc::Probe(&value)).opener().forget_contents(value);),
             Move::Update(path, members) => {
                 code!(__cpc::forget(#path { #(#members: __cpc::read(&raw const #place.#members),)* ..#place });)
             }
@@ -181,7 +180,19 @@ impl Replay<'_> {
             Move::Capture => 2,
             _ => 1,
         };
-        let is_linked = |a: usize, b: usize| self.conflict(a, b) || rank(&a) == 2 && rank(&b) == 2;
+        // An update that is grouped with a capture comes last, and so must the moves of what it spares.
+        let has_capture = sites.iter().any(|site| rank(site) == 2);
+        let is_inside_update = |a: usize, b: usize| {
+            has_capture
+                && rank(&a) == 0
+                && Key::of(&self.sites[a].path).contains(&Key::of(&self.sites[b].path))
+        };
+        let is_linked = |a: usize, b: usize| {
+            self.conflict(a, b)
+                || rank(&a) == 2 && rank(&b) == 2
+                || is_inside_update(a, b)
+                || is_inside_update(b, a)
+        };
         let mut groups: Vec<Vec<usize>> = Vec::new();
         for &site in sites {
             let linked =

@@ -1,6 +1,7 @@
 //! Blocks, statements and parameters.
 
 use super::flow::Event;
+use super::pattern::{Borrows, borrows};
 use super::{PLAIN, Resolver, Spot, scan, shape_of};
 use crate::ir::{Access, Block, Expr, Kind, Let, Place, Root, Scrutinee, Statement, Test};
 use crate::signature::Parameter;
@@ -258,10 +259,10 @@ impl Resolver<'_> {
             Some(init) => self.extending_place(
                 &mut init.expr,
                 Access::Destructure,
-                super::pattern::has_ref(pat),
+                borrows(pat) != Borrows::Nothing,
             ),
         };
-        let place = if super::pattern::has_ref(pat) { self.changed(place) } else { place };
+        let place = self.bound(place, borrows(pat), true);
         let otherwise =
             local.init.as_mut().and_then(|init| init.diverge.as_mut()).map(|(_, block)| {
                 let fork = self.flow.fork();

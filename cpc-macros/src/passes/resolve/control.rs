@@ -3,7 +3,7 @@
 use super::block::{modernise, scope};
 use super::expr::{keep_grouping, op};
 use super::flow::{Event, NodeId};
-use super::pattern::has_ref;
+use super::pattern::{Borrows, borrows};
 use super::{PLAIN, Resolver, Spot};
 use crate::ir::{
     Access, Arm, Block, Branch, Condition, Expr, Kind, Match, Operand, Pattern, Place, Scrutinee,
@@ -140,7 +140,7 @@ impl<'r> Resolver<'r> {
                     return Condition::Bool(value);
                 };
                 let place = this.place(&mut test.expr, Access::Destructure, false);
-                let place = if has_ref(&test.pat) { this.changed(place) } else { place };
+                let place = this.bound(place, borrows(&test.pat), false);
                 failures.push(this.flow.fork());
                 let crosses = last_suspending.is_some_and(|last| position < last);
                 let mut pattern =
@@ -216,8 +216,8 @@ impl<'r> Resolver<'r> {
         keyword: Span,
         braces: Span,
     ) -> Kind {
-        let place =
-            if pending.iter().any(|arm| has_ref(arm.pat)) { self.changed(place) } else { place };
+        let strongest = pending.iter().map(|arm| borrows(arm.pat)).max();
+        let place = self.bound(place, strongest.unwrap_or(Borrows::Nothing), false);
         let mut untried = vec![self.flow.fork()];
         let mut guards = Vec::new();
         for arm in &mut pending {

@@ -131,6 +131,9 @@ impl Flow {
                     let is_last = position + 1 == own_uses.len() && !self.may_repeat(node, var);
                     uses[usage].may_move =
                         is_last || !self.is_needed_later(node, &uses[usage], uses);
+                    uses[usage].keeps_box = own_uses
+                        .iter()
+                        .any(|&(_, later, _)| refills_box(&uses[later], &uses[usage]));
                     if uses[usage].may_move && uses[usage].access == Access::Destructure {
                         self.note_followers(node, usage, uses);
                     }
@@ -179,7 +182,9 @@ impl Flow {
                     |one: &Use, other: &Use| one.spared.iter().any(|key| key.contains(&other.key));
                 let is_needed = match (later.access, this.access) {
                     _ if spares(later, this) || spares(this, later) => false,
-                    (Access::Assign, _) if later.key.contains(&this.key) => {
+                    (Access::Assign, _)
+                        if later.key.contains(&this.key) || refills_box(later, this) =>
+                    {
                         return Verdict::Blocked;
                     }
                     (Access::Assign, Access::Destructure) => false,
@@ -238,6 +243,13 @@ impl Flow {
             _ => Verdict::Continue,
         })
     }
+}
+
+/// `boxed.method()` may move `*boxed`, which `*boxed = ..` then puts back.
+fn refills_box(later: &Use, this: &Use) -> bool {
+    (this.access, later.access) == (Access::Receiver, Access::Assign)
+        && this.key == Default::default()
+        && later.key == this.key.dereferenced()
 }
 
 fn is_whole_read(usage: &Use) -> bool {

@@ -279,6 +279,7 @@ impl<'a> Resolver<'a> {
             may_move: false,
             followers: Vec::new(),
             is_refill: false,
+            keeps_box: false,
             is_final: false,
         });
         self.paths.push(path);

@@ -11,15 +11,29 @@ use syn::spanned::Spanned;
 use syn::visit::Visit;
 use syn::{Pat, PatIdent};
 
-pub fn has_ref(pat: &Pat) -> bool {
-    struct Find(bool);
+/// The strongest way in which a pattern's bindings borrow.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Borrows {
+    Nothing,
+    Shared,
+    Mutably,
+}
+
+pub fn borrows(pat: &Pat) -> Borrows {
+    struct Find(Borrows);
     impl Visit<'_> for Find {
         fn visit_pat_ident(&mut self, name: &PatIdent) {
-            self.0 |= name.by_ref.is_some();
+            if name.by_ref.is_some() {
+                self.0 = self.0.max(if name.mutability.is_some() {
+                    Borrows::Mutably
+                } else {
+                    Borrows::Shared
+                });
+            }
             syn::visit::visit_pat_ident(self, name);
         }
     }
-    let mut find = Find(false);
+    let mut find = Find(Borrows::Nothing);
     find.visit_pat(pat);
     find.0
 }

@@ -1,5 +1,6 @@
 //! Places, and the temporaries that stand in for them.
 
+use super::pattern::Borrows;
 use super::{PLAIN, Resolver, Spot, runnable_name, scan};
 use crate::ir::{Access, Expr, Kind, Op, Operand, PathStep, Place, Root, Step, Typing, Var};
 use crate::tokens::{Case, case_of, first_span};
@@ -107,6 +108,17 @@ impl Resolver<'_> {
             );
         }
         place
+    }
+
+    /// A scrutinee, for patterns that borrow like this. A literal that may change is a temporary.
+    pub(super) fn bound(&self, mut place: Place, borrows: Borrows, is_extended: bool) -> Place {
+        if borrows == Borrows::Mutably
+            && let Root::Item(tokens) = &place.root
+            && syn::parse2(tokens.clone()).is_ok_and(|item| is_literal(&item))
+        {
+            place.root = Root::Value { value: Expr::tokens(tokens.clone()), is_extended };
+        }
+        if borrows == Borrows::Nothing { place } else { self.changed(place) }
     }
 
     /// The operand of an extending `&`, or the value of a `let`.
