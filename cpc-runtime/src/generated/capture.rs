@@ -1,6 +1,6 @@
 //! What closures and `async` blocks capture in place of a slot.
 
-use super::Slot;
+use super::{Slot, impossible};
 use std::mem::needs_drop;
 use std::ops::Deref;
 
@@ -106,10 +106,44 @@ impl InBox {
 /// which the first closure takes, or the fields, which the second puts in a look-alike.
 pub struct Fields<W, F>(pub W, pub F);
 
+/// Which of the two was chosen. The method for the other one does not return.
+#[derive(Clone, Copy)]
+pub struct Chosen<const INDEX: usize>;
+
+impl<const INDEX: usize> Chosen<INDEX> {
+    #[inline]
+    pub fn is_split(self) -> bool {
+        INDEX == 1
+    }
+}
+
+impl Chosen<0> {
+    #[inline]
+    pub fn whole(self) {}
+
+    pub fn split(self) -> ! {
+        impossible()
+    }
+}
+
+impl Chosen<1> {
+    pub fn whole(self) -> ! {
+        impossible()
+    }
+
+    #[inline]
+    pub fn split(self) {}
+}
+
 macro_rules! choices {
     ($($name:ident for $receiver:ty where [$($bound:tt)*] takes $field:tt -> $output:ident;)*) => {$(
         pub trait $name<T, P> {
             fn choose(&self) -> $output;
+
+            #[inline]
+            fn chosen(&self) -> Chosen<$field> {
+                Chosen
+            }
         }
 
         #[allow(drop_bounds)]

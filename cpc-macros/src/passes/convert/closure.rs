@@ -2,16 +2,19 @@
 
 use super::{Alias, Converter, handle, standing_for};
 use crate::ir::*;
-use crate::tokens::{hidden, ours, parenthesized, unraw};
+use crate::tokens::{hidden, parenthesized, unraw};
 use proc_macro2::{Ident, TokenStream};
 use quote::quote_spanned;
-use syn::Member;
 
 impl Converter<'_> {
     pub(super) fn closure(&mut self, closure: &Closure) -> TokenStream {
         let (captures, printed) = self.closure_apart(closure, false);
         let (names, values): (Vec<_>, Vec<_>) = captures.into_iter().unzip();
-        if names.is_empty() { printed } else { code!(({ #(let mut #names = #values;)* #printed })) }
+        if names.is_empty() {
+            return printed;
+        }
+        let printed = self.in_declared_order(closure, printed);
+        code!(({ #(let mut #names = #values;)* #printed }))
     }
 
     /// The variables to bind before the closure, with their values, and the closure itself. If it
@@ -91,89 +94,6 @@ impl Converter<'_> {
             (false, false, true) => code!(__cpc::reborrowed(&raw mut #slot.0)),
             (false, false, false) => code!(__cpc::reborrowed(&mut #address)),
         }
-    }
-
-    /// Rust may capture just some fields. What is left must not be dropped here.
-    fn moved_capture(&self, capture: &Capture, whole: TokenStream, may_split: bool) -> TokenStream {
-        let span = ours(self.function.vars[capture.var].name.span());
-        let only_copies = quote_spanned!(span=> __cpc::must_capture_copies(&captured););
-        let paths = match &capture.extent {
-            Extent::Whole => return whole,
-            Extent::Unknown => return code!({ let captured = #whole; #only_copies captured }),
-            Extent::Fields(paths) => paths,
-        };
-        let places = paths.iter().map(|path| PathStep::follow(path, code!(ghost)));
-        let must_capture = Ident::new("must_capture", span);
-        let check = |original: TokenStream| {
-            code! {
-                if false {
-                    let ghost = __cpc::Witness::of(#original).any();
-                    __cpc::#must_capture(&captured, move || { #(__cpc::touch(&#places);)* });
-                }
-            }
-        };
-        if !may_split {
-            let check = check(code!(&captured));
-            return code!({ let captured = #whole; #check captured });
-        }
-        let slot = handle(capture.var);
-        let (chosen, check) =
-            (self.chosen_parts(capture.var, &[], paths, whole), check(code!(#slot.0)));
-        code!({ let captured = #chosen; #check captured })
-    }
-
-    /// The place `base`, or a value with just the fields of it that `paths` go through.
-    fn chosen_parts(
-        &self,
-        var: VarId,
-        base: &[PathStep],
-        paths: &[Vec<PathStep>],
-        whole: TokenStream,
-    ) -> TokenStream {
-        let inside: Vec<&Vec<PathStep>> =
-            paths.iter().filter(|path| Key::of(base).contains(&Key::of(path))).collect();
-        let mut fields: Vec<(&Member, TokenStream)> = Vec::new();
-        for path in &inside {
-            let Some(PathStep::Field(_, member)) = path.get(base.len()) else { return whole };
-            if !fields.iter().any(|(known, _)| *known == member) {
-                let path = &path[..=base.len()];
-                let site =
-                    self.function.vars[var].sites.iter().position(|site| site.captures(path));
-                let (flag, place) = (
-                    self.site_flag(var, site.expect("box made a site for each part")),
-                    self.part_of(var, path),
-                );
-                fields.push((
-                    member,
-                    self.chosen_parts(var, path, paths, code!(#flag.part(&raw const #place).0)),
-                ));
-            }
-        }
-        let positions = fields.iter().map(|(member, _)| {
-            if let Member::Unnamed(index) = member { Some(index.index) } else { None }
-        });
-        let parts = match (positions.clone().min(), positions.max()) {
-            (Some(Some(_)), Some(Some(last))) => {
-                let value = |at: u32| {
-                    fields.iter().find(|(member, _)| **member == Member::from(at as usize))
-                };
-                let values = (0..=last)
-                    .map(|at| value(at).map_or_else(|| code!(()), |(_, value)| value.clone()));
-                code!((#(#values,)*))
-            }
-            (_, Some(None)) => {
-                let types: Vec<Ident> = (0..fields.len()).map(|at| hidden("T", at)).collect();
-                let (members, values): (Vec<_>, Vec<_>) = fields.into_iter().unzip();
-                code!({
-                    #[derive(::core::clone::Clone, ::core::marker::Copy)]
-                    struct Parts<#(#types),*> { #(#members: #types),* }
-                    Parts { #(#members: #values),* }
-                })
-            }
-            // Both kinds of field can only be reached through `Deref`.
-            _ => return whole,
-        };
-        code!((&&&&&__cpc::Fields(|| #whole, || #parts)).choose())
     }
 
     pub(super) fn part_of(&self, var: VarId, path: &[PathStep]) -> TokenStream {

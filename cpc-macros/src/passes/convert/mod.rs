@@ -9,6 +9,7 @@
 mod closure;
 mod control;
 mod expr;
+mod fields;
 mod frame;
 mod invoke;
 mod matching;
