@@ -439,7 +439,16 @@ pub struct Match {
 pub struct Arm {
     pub pattern: Pattern,
     pub guard: Option<Expr>,
+    /// For a guard that suspends, the bindings that it uses.
+    pub views: Vec<View>,
     pub body: Expr,
+}
+
+/// A binding as its guard sees it.
+pub struct View {
+    pub binding: VarId,
+    /// Set by box: holds the binding if it is a reference, which rustc keeps on the native stack.
+    pub slot: Option<VarId>,
 }
 
 /// A closure or an `async` block.

@@ -31,6 +31,10 @@ pub fn first_span(node: &impl ToTokens) -> Span {
     node.to_token_stream().into_iter().next().map_or_else(Span::call_site, |token| token.span())
 }
 
+pub fn last_span(node: &impl ToTokens) -> Span {
+    node.to_token_stream().into_iter().last().map_or_else(Span::call_site, |token| token.span())
+}
+
 /// Which macro expansion a name comes from. Two variables may differ in nothing else.
 ///
 /// Stable Rust shows this only in a span's `Debug` text. Without it, names are told apart by their

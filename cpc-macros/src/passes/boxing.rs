@@ -305,6 +305,9 @@ impl Boxer<'_> {
             self.fix_address(place);
         }
         for arm in arms {
+            for view in &mut arm.views {
+                view.slot = Some(new_slot(self.vars, Origin::Operand, Storage::Boxed));
+            }
             arm.guard.iter_mut().chain([&mut arm.body]).for_each(|part| self.expr(part, false));
         }
     }

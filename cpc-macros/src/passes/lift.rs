@@ -130,6 +130,8 @@ impl Lifter<'_> {
             Kind::Match(matching) => {
                 this.scrutinee(&mut matching.scrutinee, layout);
                 this.declare(matching.attempts, layout);
+                let views = matching.arms.iter().flat_map(|arm| &arm.views);
+                this.declare(views.filter_map(|view| view.slot), layout);
                 matching
                     .arms
                     .iter_mut()

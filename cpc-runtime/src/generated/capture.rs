@@ -7,9 +7,9 @@ use std::ops::Deref;
 /// A closure that uses `**result` captures just what it would of the variable, by reference.
 /// Nothing may use the result itself after the closure is made.
 #[inline]
-pub unsafe fn reborrowed<'a, 'b, T>(pointer: *mut *mut T) -> &'a mut &'b mut T {
+pub unsafe fn reborrowed<'a, 'b, T>(pointer: *const *mut T) -> &'a mut &'b mut T {
     // SAFETY: the layouts agree, and the twin's closure borrows the variable for as long.
-    unsafe { &mut *pointer.cast() }
+    unsafe { &mut *(pointer as *mut &mut T) }
 }
 
 /// For a closure without `move` that uses a whole variable by value. It uses `*result`, which it

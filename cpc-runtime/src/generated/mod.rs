@@ -25,6 +25,7 @@ mod operand;
 mod receiver;
 mod slot;
 mod twin;
+mod view;
 
 pub use crate::continuation::Source;
 pub use activation::*;
@@ -36,6 +37,7 @@ pub use operand::*;
 pub use receiver::*;
 pub use slot::*;
 pub use twin::*;
+pub use view::*;
 
 pub use core::convert::identity;
 pub use core::iter::{IntoIterator, Iterator};
@@ -51,12 +53,12 @@ pub mod probes {
     pub use super::{
         AnyValue as _, BorrowedOperand as _, Boxed as _, CopiedCapture as _, CopiedFields as _,
         CopiedNative as _, CopiedOperand as _, CopyReceiver as _, LongerChain as _,
-        MovedCapture as _, MovedFields as _, MovedNative as _, OtherReceiver as _,
-        OverloadedSides as _, PlainReceiver as _, PlainReturn as _, PointerReceiver as _,
-        PointerToCopy as _, PointerToPointerToCopy as _, PrimitiveSides as _,
-        ReborrowedCapture as _, ReborrowedNative as _, SendValue as _, TryReturn as _,
-        Unboxed as _, WholeCopy as _, WholePointer as _, WholeWithDrop as _, WithDrop as _,
-        WithoutDrop as _,
+        MovedCapture as _, MovedFields as _, MovedNative as _, OtherBinding as _,
+        OtherReceiver as _, OverloadedSides as _, PlainReceiver as _, PlainReturn as _,
+        PointerReceiver as _, PointerToCopy as _, PointerToPointerToCopy as _, PrimitiveSides as _,
+        ReborrowedCapture as _, ReborrowedNative as _, ReferenceBinding as _, SendValue as _,
+        TryReturn as _, Unboxed as _, WholeCopy as _, WholePointer as _, WholeWithDrop as _,
+        WithDrop as _, WithoutDrop as _,
     };
 }
 

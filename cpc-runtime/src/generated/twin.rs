@@ -54,6 +54,15 @@ pub fn evaluate_the_arguments_first<H, T>(_receiver: H, argument: T) -> T {
     argument
 }
 
+/// A call, after the assignment that begins to watch its receiver.
+pub struct Watched<T>(pub (), pub T);
+
+impl<T> Watched<T> {
+    pub fn value(self) -> T {
+        self.1
+    }
+}
+
 impl<'a, T: ?Sized> Probe<'a, T> {
     pub fn always_unchanged(&self) -> Unchanged<'a> {
         Unchanged(PhantomData)

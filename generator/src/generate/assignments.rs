@@ -33,7 +33,8 @@ impl Generator {
         self.place_of(Ty::D, Access::Assign)?;
         let (ty, template, second) = self.one_of([
             (Ty::Tuple, "($a, $a) = $a;", Ty::D),
-            (Ty::Array, "[$a, $a] = $a;", Ty::D),
+            // The block moves the array whole, for the reason given at `Writer::element`.
+            (Ty::Array, "[$a, $a] = { $a };", Ty::D),
             (Ty::Pair, "Pair { right: $a, count: $a, .. } = $a;", Ty::Int),
         ]);
         let value = self.value(ty);

@@ -91,7 +91,7 @@ impl Converter<'_> {
             (true, _, false) => self.moved_capture(capture, code!(#name), false),
             (false, true, true) => code!((&&&#slot).capture()),
             (false, true, false) => code!((&&&__cpc::Native(#address)).keeper().keep(#name)),
-            (false, false, true) => code!(__cpc::reborrowed(&raw mut #slot.0)),
+            (false, false, true) => code!(__cpc::reborrowed(&raw const #slot.0)),
             (false, false, false) => code!(__cpc::reborrowed(&mut #address)),
         }
     }

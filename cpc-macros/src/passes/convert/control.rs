@@ -135,7 +135,8 @@ impl Converter<'_> {
 
     /// Whether the pattern matches. If so, its bindings are filled.
     fn test(&mut self, test: &Test, ty: Option<&TokenStream>) -> TokenStream {
-        let choice = Choice { pattern: &test.pattern, guard: None, result: code!(true) };
+        let choice =
+            Choice { pattern: &test.pattern, guard: None, views: &[], result: code!(true) };
         self.select(&test.scrutinee, ty, &[choice], code!(false), None)
     }
 

@@ -55,6 +55,10 @@ impl Converter<'_> {
         match self.aliases.get(&var) {
             Some(Alias::Through(place)) => place.clone(),
             _ if self.is_slot(var) => standing_for(name.span(), code!(*#slot.0)),
+            _ if self.viewed.contains(&var) && !self.is_in_closure => {
+                let view = hidden("view", var);
+                standing_for(name.span(), code!(*#view))
+            }
             _ => name.to_token_stream(),
         }
     }

@@ -15,6 +15,7 @@ use syn::visit_mut::{self, VisitMut};
 pub struct Choice<'a> {
     pub pattern: &'a Pattern,
     pub guard: Option<&'a Expr>,
+    pub views: &'a [View],
     pub result: TokenStream,
 }
 
@@ -141,6 +142,24 @@ impl Converter<'_> {
         filled
     }
 
+    fn match_guard(&mut self, guard: &Expr, views: &[View]) -> TokenStream {
+        self.viewed.extend(views.iter().map(|view| view.binding));
+        let mut printed = self.expr(guard);
+        for View { binding, slot } in views {
+            let (name, view) = (&self.function.vars[*binding].name, hidden("view", *binding));
+            let slot = handle(slot.expect("box made it"));
+            // The choice comes last, since the guard may be what tells the binding's type.
+            printed = code!({
+                let viewer = __cpc::Witness::new();
+                let #view = __cpc::view(viewer, &#name, #slot, at == 0);
+                let holds = #printed;
+                if false { viewer.is((&__cpc::Probe(&#name)).viewer()); }
+                holds
+            });
+        }
+        code!((#printed))
+    }
+
     /// The first stage: the `result` of the choice that matches, with its bindings filled.
     pub(super) fn select(
         &mut self,
@@ -164,7 +183,7 @@ impl Converter<'_> {
         let is_resumed = choices.iter().any(|choice| choice.guard.is_some_and(Expr::suspends));
         let (mut checks, mut arms) = (TokenStream::new(), TokenStream::new());
         for choice in choices {
-            let Choice { pattern, guard, result } = choice;
+            let Choice { pattern, guard, views, result } = choice;
             prelude.extend(self.binding_checks(pattern));
             if !pattern.assumed_constants.is_empty() {
                 let pat = or_wildcard(pattern, false);
@@ -180,8 +199,7 @@ impl Converter<'_> {
                     let attempts = attempts.filter(|_| guard.suspends()).map(handle);
                     conditions.extend(attempts.map(|slot| code!(({ if at == 0 { #slot.put(#tried); } #slot.take() == #tried }))));
                 }
-                let guard = self.expr(guard);
-                conditions.push(code!((#guard)));
+                conditions.push(self.match_guard(guard, views));
             }
             let (pat, filled) = (&pattern.pat, self.fill_bindings(scrutinee, pattern, &tried));
             arms.extend(match (scrutinee.is_copied_from, conditions.is_empty()) {
@@ -219,7 +237,7 @@ impl Converter<'_> {
             (spanning(guard_points), spanning(arms.iter().map(|arm| arm.body.points.clone())));
         if !scrutinee.is_copied_from && guard_points.is_empty() && body_points.is_empty() {
             let (setups, place) = (self.setups(&scrutinee.setups), self.place(&scrutinee.place));
-            let arm = |Arm { pattern, guard, body }: &Arm| {
+            let arm = |Arm { pattern, guard, body, .. }: &Arm| {
                 let (pat, guard, body) = (
                     &pattern.pat,
                     guard.as_ref().map(|guard| self.expr(guard)).into_iter(),
@@ -237,8 +255,13 @@ impl Converter<'_> {
         }
 
         let choice = |(position, arm): (usize, _)| {
-            let Arm { pattern, guard, .. }: &Arm = arm;
-            Choice { pattern, guard: guard.as_ref(), result: number(position).into_token_stream() }
+            let Arm { pattern, guard, views, .. }: &Arm = arm;
+            Choice {
+                pattern,
+                guard: guard.as_ref(),
+                views,
+                result: number(position).into_token_stream(),
+            }
         };
         let choices: Vec<Choice<'_>> = arms.iter().enumerate().map(choice).collect();
         let mut chosen =

@@ -42,6 +42,8 @@ struct Converter<'a> {
     /// `let`s, without their semicolons, that the innermost scope for temporaries must begin with.
     declarations: Vec<TokenStream>,
     aliases: HashMap<VarId, Alias>,
+    /// The bindings that a suspending guard reaches through a view.
+    viewed: Vec<VarId>,
     is_in_closure: bool,
     /// The slots whose replay is not printed yet.
     unreplayed: Vec<VarId>,
@@ -66,6 +68,7 @@ pub fn convert(function: &Function) -> TokenStream {
         flag_count,
         declarations: Vec::new(),
         aliases: HashMap::new(),
+        viewed: Vec::new(),
         is_in_closure: false,
         unreplayed: Vec::new(),
         calls: HashMap::new(),

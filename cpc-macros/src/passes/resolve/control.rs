@@ -7,7 +7,7 @@ use super::pattern::{Borrows, borrows};
 use super::{PLAIN, Resolver, Spot};
 use crate::ir::{
     Access, Arm, Block, Branch, Condition, Expr, Kind, Match, Operand, Pattern, Place, Scrutinee,
-    Statement, Test, Typing,
+    Statement, Test, Typing, VarId, View,
 };
 use crate::tokens::{hidden, ours};
 use proc_macro2::{Span, TokenStream};
@@ -223,10 +223,13 @@ impl<'r> Resolver<'r> {
         for arm in &mut pending {
             self.flow.frontier = untried;
             untried = vec![self.flow.fork()];
+            let (first_var, first_use) = (self.vars.len(), self.uses.len());
+            let mut bindings = first_var..first_var;
             let guard = match &mut *arm.pat {
                 // A guard sees the bindings in place, before they are moved.
                 Pat::Guard(guarded) => Some(self.scoped(|this| {
                     this.pattern(&guarded.pat, false, Some(&arm.tokens));
+                    bindings.end = this.vars.len();
                     if has_let(&guarded.guard) {
                         this.error(
                             guarded.if_token.span,
@@ -242,11 +245,17 @@ impl<'r> Resolver<'r> {
             };
             let entry = self.flow.fork();
             untried.extend(guard.as_ref().map(|_| entry));
-            guards.push((guard, entry));
+            let is_viewed = |&var: &VarId| {
+                guard.as_ref().is_some_and(Expr::suspends)
+                    && self.uses[first_use..].iter().any(|usage| usage.var == var)
+            };
+            let views =
+                bindings.filter(is_viewed).map(|binding| View { binding, slot: None }).collect();
+            guards.push((guard, views, entry));
         }
         let mut exits = Vec::new();
         let mut arms = Vec::new();
-        for (PendingArm { pat, suspends, tokens, body }, (guard, entry)) in
+        for (PendingArm { pat, suspends, tokens, body }, (guard, views, entry)) in
             pending.into_iter().zip(guards)
         {
             self.flow.frontier = vec![entry];
@@ -254,7 +263,7 @@ impl<'r> Resolver<'r> {
             arms.push(self.scoped(|this| {
                 let mut pattern = this.pattern(pat, suspends, Some(&tokens));
                 this.matched(&place, &mut pattern);
-                Arm { pattern, guard, body: body(this) }
+                Arm { pattern, guard, views, body: body(this) }
             }));
             exits.append(&mut self.flow.frontier);
         }
@@ -372,7 +381,7 @@ impl<'r> Resolver<'r> {
             (pattern, Expr::around(Operand::Value(turn), move |turn| code!(#label loop #turn)))
         });
         let scrutinee = Scrutinee::new(Place::of(iterator, Access::Destructure));
-        let arms = vec![Arm { pattern, guard: None, body }];
+        let arms = vec![Arm { pattern, guard: None, views: Vec::new(), body }];
         Kind::Match(Box::new(Match {
             keyword: span,
             braces: span,

@@ -411,9 +411,9 @@ fn require_constructor(call: &mut syn::ExprCall) {
     if let Some(argument) = call.args.iter_mut().find(borrows) {
         *argument = Syntax::Verbatim(code!({
             if false {
-                #[allow(irrefutable_let_patterns)]
-                let #path(..) = #whole else { __cpc::unreachable() };
                 __cpc::unreachable();
+                #[allow(irrefutable_let_patterns, unreachable_code)]
+                let #path(..) = #whole else { __cpc::unreachable() };
             }
             #argument
         }));

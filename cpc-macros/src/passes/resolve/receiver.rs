@@ -7,7 +7,7 @@
 use super::place::is_place;
 use super::{PLAIN, Resolver, scan};
 use crate::ir::{Access, Invoke, Key, Kind, Place, Root, Shape, Template, VarId};
-use crate::tokens::{first_span, hidden, ours, parenthesized};
+use crate::tokens::{first_span, hidden, last_span, ours, parenthesized};
 use proc_macro2::TokenStream;
 use quote::{ToTokens, quote_spanned};
 use std::rc::Rc;
@@ -172,7 +172,10 @@ impl Resolver<'_> {
         });
         if let Some((witness, value)) = check {
             self.checks.inner.extend(code!(#[allow(unused_mut)] let mut #witness;));
-            *expr = Syntax::Verbatim(code!((#witness = #value, #expr).1));
+            // In a tuple, the call's borrows would last until that is dropped.
+            let (start, end) = (first_span(expr), last_span(expr));
+            let watched = parenthesized(start, code!(__cpc::Watched(#witness = #value, #expr)));
+            *expr = Syntax::Verbatim(quote_spanned!(end=> #watched.value()));
         }
         Kind::Invoke(Box::new(Invoke {
             receiver: place,
