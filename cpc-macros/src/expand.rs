@@ -171,10 +171,12 @@ impl Callable {
             (false, false) => code!((&value).mobility()),
         };
         let source = self.source(&function);
+        // A block's closures may capture by mistake, which `call` reports better.
+        let make = if self.value.is_some() { code!(function_call) } else { code!(call) };
         let call = code! {
             unsafe {
-                __cpc::call((#(#names,)*), #mobility, #returns, #[inline] |arguments, cx, returns| {
-                    __cpc::begin(arguments, cx, returns, || #source, #converted)
+                __cpc::#make((#(#names,)*), #mobility, #returns, #[inline] |arguments, cx, returns| {
+                    __cpc::begin(arguments, cx, returns, #source, #converted)
                 })
             }
         };
@@ -183,7 +185,7 @@ impl Callable {
             #[allow(unused_imports)]
             use #runtime::__private::{self as __cpc, probes::*};
             #(#items)*
-            let value = __cpc::Witness::<#value>::new();
+            let value = __cpc::Witness::<#value>::NEW;
             #twin
             // The twin reports all lints.
             #[allow(
@@ -216,7 +218,7 @@ impl Callable {
             Some(pattern) => code!(#[allow(unused_mut)] let mut whole = #name; #(#attributes)* let #pattern = whole;),
         });
         // Closures differ between the twin and the real code, so an opaque value cannot be shared.
-        let own_value = is_opaque.then(|| code!(let value = __cpc::Witness::<#value>::new();));
+        let own_value = is_opaque.then(|| code!(let value = __cpc::Witness::<#value>::NEW;));
         let require = syn::Ident::new(
             if options.is_local { "require_future" } else { "require_send" },
             ours(self.span),
@@ -252,7 +254,13 @@ impl Callable {
     fn source(&self, function: &ir::Function) -> TokenStream {
         let name = &self.name;
         let lines = function.points.iter().map(|point| line_of(point.span));
-        code!(&__cpc::Source { module: __cpc::module_path!(), name: #name, file: __cpc::file!(), lines: &[#(#lines),*] })
+        code!({
+            struct Here;
+            impl __cpc::Located for Here {
+                const SOURCE: &'static __cpc::Source = &__cpc::Source { module: __cpc::module_path!(), name: #name, file: __cpc::file!(), lines: &[#(#lines),*] };
+            }
+            Here
+        })
     }
 }
 

@@ -70,7 +70,7 @@ pub enum Origin {
     Operand,
 }
 
-/// What a written type says of a variable.
+/// What a written type or a literal says of a variable.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Shape {
     Unknown,
@@ -120,6 +120,10 @@ impl Var {
 
     pub fn is_copy(&self) -> bool {
         matches!(self.shape, Shape::Scalar | Shape::SharedRef)
+    }
+
+    pub fn may_need_drop(&self) -> bool {
+        self.shape == Shape::Unknown
     }
 
     /// Whether a copy of it is as good as the variable.

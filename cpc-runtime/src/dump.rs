@@ -75,7 +75,7 @@ unsafe fn read(mut frame: *const Frame, end: *const Frame, depth: usize, stack: 
     while frame != end {
         // SAFETY: the frames of an owned thread are alive, and a strand ends at its fork.
         unsafe {
-            match ((*frame).kind.describe)(frame) {
+            match ((*(*frame).kind).describe)(frame) {
                 Description::Function { source: &Source { module, name, file, .. }, line } => {
                     add(stack, depth, Item::Function { module, name, file, line });
                 }

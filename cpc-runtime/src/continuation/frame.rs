@@ -9,7 +9,8 @@ pub(crate) type Payload = Box<dyn Any + Send>;
 /// lightweight thread may touch a frame.
 #[repr(C)]
 pub(crate) struct Frame {
-    pub(crate) kind: &'static Kind,
+    /// Never dangles. It is no reference, since a function's kind has more fields after these.
+    pub(crate) kind: *const Kind,
     pub(crate) parent: *mut Frame,
 }
 

@@ -30,7 +30,7 @@ impl Context {
     unsafe fn invoke(&self, event: Event) -> Step {
         let top: *mut Frame = self.top.get();
         // SAFETY: until a step says `Finish`, `top` is a frame that expects this event.
-        unsafe { ((*top).kind.invoke)(top, self, event) }
+        unsafe { ((*(*top).kind).invoke)(top, self, event) }
     }
 
     /// Returns `Unwind` only for a panic, which [`Self::recover`] handles.

@@ -3,6 +3,7 @@
 use super::{Cx, Returns, Witness};
 use crate::continuation::{Cps, LocalCps, Sealed, Start};
 use std::marker::PhantomData;
+use std::mem::ManuallyDrop;
 
 /// The twin is `Send`. The parameter says whether the value is known to be.
 pub struct Mobile<const VALUE_IS_SEND: bool>;
@@ -62,16 +63,34 @@ pub unsafe fn call<A, E, R, X, M>(
     entry: E,
 ) -> Call<A, E, R, X, M>
 where
-    E: FnOnce(A, Cx, Returns<R, X>) -> Option<R>,
+    E: FnOnce(*mut A, Cx, Returns<R, X>) -> Option<R> + Copy,
 {
     Call { arguments, entry, returns, mobility: PhantomData }
 }
+
+#[cfg(not(debug_assertions))]
+pub use call as function_call;
+
+/// With `entry` as a pointer, functions of one signature share the code that starts them.
+#[cfg(debug_assertions)]
+#[inline]
+pub unsafe fn function_call<A, R, X, M>(
+    arguments: A,
+    _: M,
+    returns: Returns<R, X>,
+    entry: EntryPointer<A, R, X>,
+) -> Call<A, EntryPointer<A, R, X>, R, X, M> {
+    Call { arguments, entry, returns, mobility: PhantomData }
+}
+
+#[cfg(debug_assertions)]
+type EntryPointer<A, R, X> = fn(*mut A, Cx, Returns<R, X>) -> Option<R>;
 
 impl<A, E, R, X, M> Sealed for Call<A, E, R, X, M> {}
 
 impl<A, E, R, X, M: Mobility> LocalCps for Call<A, E, R, X, M>
 where
-    E: FnOnce(A, Cx, Returns<R, X>) -> Option<R>,
+    E: FnOnce(*mut A, Cx, Returns<R, X>) -> Option<R> + Copy,
 {
     type Value = R;
     const NESTS: bool = true;
@@ -79,13 +98,14 @@ where
 
     #[cfg_attr(not(debug_assertions), inline(always))]
     unsafe fn start(self, Start(cx): Start<'_>) -> Option<R> {
-        (self.entry)(self.arguments, Cx::new(cx), self.returns)
+        let mut arguments = ManuallyDrop::new(self.arguments);
+        (self.entry)(&raw mut arguments as *mut A, Cx(cx), self.returns)
     }
 }
 
 impl<A, E, R, X, const VALUE_IS_SEND: bool> Cps for Call<A, E, R, X, Mobile<VALUE_IS_SEND>>
 where
-    E: FnOnce(A, Cx, Returns<R, X>) -> Option<R>,
+    E: FnOnce(*mut A, Cx, Returns<R, X>) -> Option<R> + Copy,
 {
     type Output = R;
 }

@@ -7,22 +7,24 @@
 /// is that the type has a value.
 macro_rules! conjure {
     ($name:ident) => {
-        *const {
+        const {
             assert!(
                 size_of::<$name>() == 0,
                 "a cps block calls a variable from around it: add `let f = f;` at its top"
             );
-            std::ptr::dangling::<$name>()
+            std::mem::zeroed::<$name>()
         }
     };
 }
 
 mod activation;
 mod capture;
+mod entry;
 mod exit;
 mod function;
 mod operand;
 mod receiver;
+mod run;
 mod slot;
 mod twin;
 mod view;
@@ -31,6 +33,7 @@ pub use crate::continuation::Source;
 pub use activation::*;
 pub use capture::*;
 pub use cpc_macros::block;
+pub use entry::*;
 pub use exit::*;
 pub use function::*;
 pub use operand::*;
@@ -76,10 +79,7 @@ impl<T: ?Sized> Clone for Witness<T> {
 impl<T: ?Sized> Copy for Witness<T> {}
 
 impl<T> Witness<T> {
-    #[inline]
-    pub const fn new() -> Self {
-        Self(PhantomData)
-    }
+    pub const NEW: Self = Self(PhantomData);
 
     #[inline]
     pub fn of(_: *const T) -> Self {

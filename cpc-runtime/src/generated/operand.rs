@@ -23,7 +23,7 @@ pub unsafe fn deliver<T>(slot: Slot<T>, _computed: ()) -> T {
 /// In `*sink(call) = operands`, rustc checks the call first and runs it last. So the operands get
 /// their expected types and coercions from the callee, as if they stood in its parentheses.
 #[inline]
-pub fn sink<T>(_: Slot<T>) -> *mut () {
+pub fn sink<T>(_: *mut T) -> *mut () {
     std::ptr::dangling_mut()
 }
 

@@ -39,14 +39,8 @@ impl<T, P, C, D, A, R> Clone for Site<T, P, C, D, A, R> {
 
 impl<T, P, C, D, A, R> Copy for Site<T, P, C, D, A, R> {}
 
-#[inline]
-pub fn whole_site<T, C: FnOnce(A) -> R, A, R>() -> Site<T, T, C, C, A, R> {
-    Site(Witness::new())
-}
-
-#[inline]
-pub fn part_site<T, P, C: FnOnce(A) -> R, D: FnOnce(A) -> R, A, R>() -> Site<T, P, C, D, A, R> {
-    Site(Witness::new())
+impl<T, C: FnOnce(A) -> R, A, R> Site<T, T, C, C, A, R> {
+    pub const WHOLE: Self = Self::PART;
 }
 
 const fn captures_only<Closure, Value>() -> bool {
@@ -57,33 +51,46 @@ const fn captures_only<Closure, Value>() -> bool {
 /// The receiver, ready to be called: its address, and its value if it is moved.
 pub struct Bound<S, P>(*mut u8, Option<P>, PhantomData<S>);
 
-/// What leaves the variable, if the method takes its receiver.
-pub enum Moves<T, P> {
-    Whole,
-    /// The function finds the part. A part that is moved involves no overloaded `Deref`.
-    Part(Flag, fn(*mut T) -> *const P),
-    /// What a `Box` holds, which the function puts in a new one. For any other type, the whole.
-    Contents(Flag, fn(*mut T, Flag) -> Option<P>),
+/// What leaves the variable `T`, if the method takes its receiver.
+pub trait Moved<T, P>: Sized {
+    /// # Safety
+    /// The twin moves the receiver here.
+    unsafe fn moved(self) -> P;
 }
 
-/// Takes the receiver, if the method does.
-#[inline]
-unsafe fn moved<T, P>(moves: bool, slot: Slot<T>, part: Moves<T, P>) -> Option<P> {
-    // SAFETY: the twin moves the receiver here. Without a part, `P` is `T`.
-    unsafe {
-        match part {
-            _ if !moves => None,
-            Moves::Part(flag, part) => Some(flag.part(part(slot.0)).0),
-            Moves::Contents(flag, rebox) if let reboxed @ Some(_) = rebox(slot.0, flag) => reboxed,
-            _ => {
-                slot.forget();
-                Some(ptr::read(slot.0 as *const P))
-            }
-        }
+/// The function finds the part. A part that is moved involves no overloaded `Deref`.
+pub struct Part<T, P>(pub Slot<T>, pub Flag, pub fn(*mut T) -> *const P);
+
+/// What a `Box` holds, which the function puts in a new one. For any other type, the whole.
+pub struct Contents<T>(pub Slot<T>, pub Flag, pub fn(*mut T, Flag) -> Option<T>);
+
+impl<T> Moved<T, T> for Slot<T> {
+    #[inline]
+    unsafe fn moved(self) -> T {
+        // SAFETY: the caller's promise.
+        unsafe { self.take() }
+    }
+}
+
+impl<T, P> Moved<T, P> for Part<T, P> {
+    #[inline]
+    unsafe fn moved(self) -> P {
+        // SAFETY: the caller's promise.
+        unsafe { self.1.part(self.2(self.0.0)).0 }
+    }
+}
+
+impl<T> Moved<T, T> for Contents<T> {
+    #[inline]
+    unsafe fn moved(self) -> T {
+        // SAFETY: the caller's promise.
+        self.2(self.0.0, self.1).unwrap_or_else(|| unsafe { self.0.take() })
     }
 }
 
 impl<T, P, C: FnOnce(A) -> R, D: FnOnce(A) -> R, A, R> Site<T, P, C, D, A, R> {
+    pub const PART: Self = Self(Witness::NEW);
+
     const MOVES: bool = {
         assert!(
             captures_only::<C, T>() && captures_only::<D, P>(),
@@ -115,19 +122,18 @@ impl<T, P, C: FnOnce(A) -> R, D: FnOnce(A) -> R, A, R> Site<T, P, C, D, A, R> {
     pub fn reveal(self, _: Witness<(P, A, R)>) {}
 
     #[inline]
-    pub unsafe fn bind(self, slot: Slot<T>, part: Moves<T, P>) -> Bound<Self, P> {
+    pub unsafe fn bind(self, slot: Slot<T>, receiver: impl Moved<T, P>) -> Bound<Self, P> {
         // SAFETY: the caller's promise is the same.
-        Bound(slot.0 as *mut u8, unsafe { moved(Self::MOVES, slot, part) }, PhantomData)
+        let moved = if Self::MOVES { Some(unsafe { receiver.moved() }) } else { None };
+        Bound(slot.0 as *mut u8, moved, PhantomData)
     }
 
     /// Before arguments that suspend: a moved receiver waits in an operand's slot.
     #[inline]
-    pub unsafe fn set_aside(self, slot: Slot<T>, part: Moves<T, P>, aside: Slot<P>) {
-        // SAFETY: the caller's promise is the same.
-        unsafe {
-            if let Some(receiver) = moved(Self::MOVES, slot, part) {
-                aside.put(receiver);
-            }
+    pub unsafe fn set_aside(self, receiver: impl Moved<T, P>, aside: Slot<P>) {
+        if Self::MOVES {
+            // SAFETY: the caller's promise is the same.
+            unsafe { aside.put(receiver.moved()) };
         }
     }
 
@@ -142,15 +148,15 @@ impl<T, P, C: FnOnce(A) -> R, D: FnOnce(A) -> R, A, R> Site<T, P, C, D, A, R> {
 impl<T, P, C: FnOnce(A) -> R, D: FnOnce(A) -> R, A, R> Bound<Site<T, P, C, D, A, R>, P> {
     #[inline]
     pub unsafe fn run(self, arguments: A) -> R {
-        let Self(address, moved, _) = self;
         // SAFETY: `MOVES` has checked that each closure is its one capture, and says whether there
         // is a value. A method that moves the part out of the variable also moves it into `D`.
         unsafe {
             if Site::<T, P, C, D, A, R>::MOVES {
-                let receiver = ManuallyDrop::new(moved.unwrap_unchecked());
+                let receiver = ManuallyDrop::new(self.1.unwrap_unchecked());
                 ptr::read(&raw const receiver as *const D)(arguments)
             } else {
-                ptr::read(&raw const address as *const C)(arguments)
+                mem::forget(self.1);
+                ptr::read(&raw const self.0 as *const C)(arguments)
             }
         }
     }

@@ -1,7 +1,7 @@
 //! Variables whose scope holds a suspension: a place, a drop flag, and a guard that drops the value.
 
 use super::Witness;
-use std::mem::{ManuallyDrop, needs_drop};
+use std::mem::{ManuallyDrop, MaybeUninit, needs_drop};
 use std::ptr;
 
 /// The drop flags of an activation, one bit each. Only types with drop glue use theirs.
@@ -23,6 +23,11 @@ impl Flags {
     #[inline]
     pub fn slot<T>(self, place: *mut T, index: usize) -> Slot<T> {
         Slot(place, self.at(index))
+    }
+
+    #[inline]
+    pub fn local<T>(self, memory: *mut MaybeUninit<T>, index: usize) -> Slot<T> {
+        Slot(memory as *mut T, self.at(index))
     }
 }
 
@@ -97,7 +102,7 @@ impl<T> Copy for Slot<T> {}
 impl<T> Slot<T> {
     /// Fills an empty slot.
     #[inline]
-    pub unsafe fn put(self, value: T) -> Self {
+    pub unsafe fn put(self, value: T) -> *mut T {
         // SAFETY: the slot's memory belongs to this activation.
         unsafe {
             ptr::write(self.0, value);
@@ -105,7 +110,7 @@ impl<T> Slot<T> {
                 self.1.set();
             }
         }
-        self
+        self.0
     }
 
     /// Moves the value out. The bits stay, so this is also right for a copy or a reborrow.
@@ -157,7 +162,7 @@ impl<T> Slot<T> {
         parts: [usize; 2],
         always_replays: bool,
     ) -> PartsGuard<T, F> {
-        PartsGuard { slot: self, flags, parts, always_replays, replay: Witness::new() }
+        PartsGuard { slot: self, flags, parts, always_replays, replay: Witness::NEW }
     }
 
     /// Says what `guard_parts` runs: `replay` moves out the flagged parts again and forgets them,
@@ -243,7 +248,7 @@ impl<T, F: Fn(T, Flags) + Copy> PartsGuard<T, F> {
         // SAFETY: the twin assigns here. A replay holds only witnesses.
         unsafe {
             if self.needs_replay() {
-                assign_part(Witness::new(), value, self.slot.0, true, self.flags, conjure!(F));
+                assign_part(Witness::NEW, value, self.slot.0, true, self.flags, conjure!(F));
             } else {
                 ManuallyDrop::new(Guard(self.slot)).assign(value);
             }

@@ -20,12 +20,12 @@ impl<C, V> Future for Awaited<C, V> {
 
 #[inline]
 pub fn awaited<C: Cps<Output = V>, V>(call: C) -> Awaited<C, V> {
-    Awaited(call, const { Witness::new() })
+    Awaited(call, Witness::NEW)
 }
 
 #[inline]
 pub fn awaited_locally<C: LocalCps<Value = V>, V>(call: C) -> Awaited<C, V> {
-    Awaited(call, const { Witness::new() })
+    Awaited(call, Witness::NEW)
 }
 
 // Forgetting the twin saves rustc from building its destructor.

@@ -74,7 +74,9 @@ impl Converter<'_> {
 
     fn local(&mut self, local: &Let) -> TokenStream {
         let Let { test, otherwise, .. } = local;
+        let transients = self.declare_transients(&test.pattern);
         let extended = self.guards(&local.extended);
+        let extended = code!(#transients #extended);
         let is_two_stage = test.scrutinee.is_copied_from
             || otherwise.as_ref().is_some_and(|otherwise| {
                 otherwise.suspends() || !test.temporaries.is_empty() || !local.extended.is_empty()
@@ -110,15 +112,17 @@ impl Converter<'_> {
         }
         let (condition, value) = match value {
             Some(value) => (is_due(&local.points), value),
-            None => (code!(false), code!(__cpc::Witness::new().any())),
+            None => (code!(false), code!(__cpc::Witness::NEW.any())),
         };
         let pat = or_wildcard(pattern, true);
-        let (slots, names) = (
-            pattern.bindings.iter().map(|binding| handle(binding.var)),
-            pattern.bindings.iter().map(|binding| &binding.name),
-        );
+        let fills = pattern.bindings.iter().map(|Binding { var, name, .. }| {
+            let slot = handle(*var);
+            // A type that only has the name of a number may not be `Copy`, and then does not compile.
+            let copy = (self.function.vars[*var].shape == Shape::Scalar).then(|| code!(*&));
+            code!(#slot.put(#copy #name))
+        });
         let checks = self.binding_checks(pattern);
-        code!(if #condition { #checks #guards #setups let #pat #(: #ty)* = #value #(else #otherwise)*; #(#slots.put(#names);)* })
+        code!(if #condition { #checks #guards #setups let #pat #(: #ty)* = #value #(else #otherwise)*; #(#fills;)* })
     }
 
     fn let_in_two_stages(&mut self, local: &Let) -> TokenStream {

@@ -72,7 +72,7 @@ impl Converter<'_> {
                 let (slot, value) = (handle(*var), self.expr(value));
                 let span = place.steps.first().map_or_else(Span::mixed_site, Step::span);
                 let filled = parenthesized(span, code!(#slot.put(#value)));
-                quote_spanned!(span=> (*#filled.0))
+                quote_spanned!(span=> (*#filled))
             }
         };
         place.steps.iter().fold(root, |base, step| match step {
@@ -103,9 +103,7 @@ impl Converter<'_> {
                 let taken = parenthesized(span, code!(#flag.part(&raw const #part)));
                 quote_spanned!(span=> #taken.0)
             }
-            (Root::Var { name, .. }, Some(var), _)
-                if place.steps.is_empty() && !self.function.vars[var].is_copy() =>
-            {
+            (Root::Var { name, .. }, Some(var), _) if place.steps.is_empty() => {
                 let slot = handle(var);
                 standing_for(name.span(), code!(#slot.take()))
             }
@@ -136,12 +134,12 @@ impl Converter<'_> {
         let (mut holes, mut elements) = (Vec::new(), Vec::new());
         for operand in &literal.operands {
             let (witness, element) = (self.fresh("element"), self.operand(operand));
-            self.declarations.push(code!(let #witness = __cpc::Witness::new()));
+            self.declarations.push(code!(let #witness = __cpc::Witness::NEW));
             holes.push(code!(#witness.any()));
             elements.push(code!(#witness.is(#element)));
         }
         let (slot, value) = (handle(*var), (literal.template)(&elements));
-        let [dead, live] = [(literal.template)(&holes), code!(*#slot.put(#value).0)]
+        let [dead, live] = [(literal.template)(&holes), code!(*#slot.put(#value))]
             .map(|operand| (borrow.template)(&[operand]));
         Some(code!((if false { __cpc::unreachable(); #dead } else { #live })))
     }
@@ -193,7 +191,7 @@ impl Converter<'_> {
     fn assign(&mut self, target: &Place, equals: &TokenStream, value: &Expr) -> TokenStream {
         let (value, place) = (self.expr(value), self.place(target));
         let Some(var) = target.var().filter(|&var| {
-            self.is_slot(var) && !target.has_index() && !self.function.vars[var].is_copy()
+            self.is_slot(var) && !target.has_index() && self.function.vars[var].may_need_drop()
         }) else {
             return code!(#place #equals #value);
         };
@@ -221,7 +219,7 @@ impl Converter<'_> {
             (sites.iter().map(|&site| self.site_flag(var, site)), self.replay(var, &sites, &path));
         code! {
             __cpc::assign_part(
-                if false { __cpc::Witness::of(&raw const #place) } else { __cpc::Witness::new() },
+                if false { __cpc::Witness::of(&raw const #place) } else { __cpc::Witness::NEW },
                 #value, &raw mut #place, #(#flags.is_set())||*, flags, #replay,
             )
         }
@@ -234,7 +232,7 @@ impl Converter<'_> {
             return code!(#left #operator #right);
         };
         let order = self.fresh("order");
-        self.declarations.push(code!(let #order = __cpc::Witness::new()));
+        self.declarations.push(code!(let #order = __cpc::Witness::NEW));
         // The scope drops the right side's temporaries last, unless these guards come first.
         for &temporary in right_temporaries {
             let guard = self.guard(temporary);

@@ -2,7 +2,7 @@
 //! whose leaves rustc infers.
 
 use super::{Converter, handle, number, replay};
-use crate::ir::{Layout, Move, Origin, Storage, VarId};
+use crate::ir::{Binding, Layout, Move, Origin, Pattern, Storage, VarId};
 use crate::tokens::{hidden, index};
 use proc_macro2::TokenStream;
 
@@ -17,7 +17,10 @@ impl Converter<'_> {
                     .map_or_else(|| code!(()), |layout| self.shape(&layout, pointer, &mut prologue))
             });
         for (id, var) in function.vars.iter().enumerate() {
-            if var.storage == Storage::Transient && var.origin == Origin::Variable {
+            if var.storage == Storage::Transient
+                && var.origin == Origin::Variable
+                && !self.declared.contains(&id)
+            {
                 let declarations = self.transient(id);
                 prologue.extend(code!(#(#declarations;)*));
             }
@@ -25,7 +28,7 @@ impl Converter<'_> {
                 (0..var.sites.len()).filter(|&site| matches!(var.sites[site].how, Move::Receiver));
             let replay = (!var.sites.is_empty()).then(|| hidden("replay", id));
             let witnesses = receivers.map(|site| replay::witness(id, site)).chain(replay);
-            prologue.extend(code!(#(let #witnesses = __cpc::Witness::new();)*));
+            prologue.extend(code!(#(let #witnesses = __cpc::Witness::NEW;)*));
         }
         let calls = (1..=function.points.len()).map(|point| hidden("call", point));
         let witnesses: Vec<_> =
@@ -49,13 +52,13 @@ impl Converter<'_> {
         match layout {
             Layout::Slot(var) => {
                 let (slot, flag) = (handle(*var), number(self.flags[*var]));
-                prologue.extend(code!(let mut #slot = flags.slot(#pointer, #flag);));
+                prologue.extend(code!(let #slot = flags.slot(#pointer, #flag);));
                 if self.function.vars[*var].may_borrow_later {
                     let stored = self.stored(*var);
                     // Dead code makes the types equal, and leaves their lifetimes unrelated.
                     prologue.extend(code! {
                         let #stored = #slot;
-                        let mut #slot = #stored.with_other_lifetimes();
+                        let #slot = #stored.with_other_lifetimes();
                         if false { __cpc::unreachable(); #slot.has_the_type_of(#stored); }
                     });
                 }
@@ -95,12 +98,28 @@ impl Converter<'_> {
         code!(__cpc::Overlay<#first, #second>)
     }
 
+    /// Declares a `let`'s own slots beside it. In the prologue their types would be unknown for
+    /// long, and rustc looks at every unknown type again at each step.
+    pub(super) fn declare_transients(&mut self, pattern: &Pattern) -> TokenStream {
+        let mut declarations = Vec::new();
+        for &Binding { var, .. } in &pattern.bindings {
+            // A replay may come after the variable's scope.
+            if self.function.vars[var].storage == Storage::Transient
+                && self.function.vars[var].sites.is_empty()
+            {
+                self.declared.insert(var);
+                declarations.extend(self.transient(var));
+            }
+        }
+        code!(#(#declarations;)*)
+    }
+
     /// Declares a slot on the native stack.
     pub(super) fn transient(&self, var: VarId) -> [TokenStream; 2] {
         let (memory, slot, flag) = (hidden("memory", var), handle(var), number(self.flags[var]));
         [
             code!(let mut #memory = __cpc::MaybeUninit::uninit()),
-            code!(let mut #slot = flags.slot(#memory.as_mut_ptr(), #flag)),
+            code!(let #slot = flags.local(&raw mut #memory, #flag)),
         ]
     }
 }

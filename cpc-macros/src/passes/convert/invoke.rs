@@ -65,16 +65,16 @@ impl Converter<'_> {
                 &call.parameters,
                 call.on(PathStep::follow(path, standing_for(span, code!(held.0)))),
             );
-            code!(hole.0 = |#parameters| { __cpc::touch(&held); #call }; match never {})
+            code!(hole.0 = |#parameters| { let _ = &held; #call }; match never {})
         };
         let (pattern, over_whole) = (code!((mut held, mut hole, never)), closure(&path));
         let known_early = known_early.map(|types| code!(#site.takes(#types);));
         let mut define =
             code!(if false { let #pattern = #site.ghost(#slot); #known_early #over_whole });
-        let (mut kind, mut part) = (code!(whole_site), code!(__cpc::Moves::Whole));
+        let (mut kind, mut part) = (code!(WHOLE), code!(#slot));
         if let Some(number) = receiver.site.filter(|_| path.is_empty()) {
             let flag = self.site_flag(var, number);
-            part = code!(__cpc::Moves::Contents(#flag, |whole, flag| (&__cpc::Probe(&*whole)).opener().rebox(whole, flag)));
+            part = code!(__cpc::Contents(#slot, #flag, |whole, flag| (&__cpc::Probe(&*whole)).opener().rebox(whole, flag)));
         } else if let Some(number) = receiver.site {
             let (over_part, witness, flag) =
                 (closure(&[]), replay::witness(var, number), self.site_flag(var, number));
@@ -88,15 +88,17 @@ impl Converter<'_> {
             } else {
                 code!(__cpc::inline_part(whole, &raw const #place))
             };
-            (kind, part) = (code!(part_site), code!(__cpc::Moves::Part(#flag, |whole| #address)));
+            (kind, part) = (code!(PART), code!(__cpc::Part(#slot, #flag, |whole| #address)));
         }
 
         let bound = match early.zip(invoke.aside) {
-            None => code!(({ #fill let #site = __cpc::#kind(); #define #site }).bind(#slot, #part)),
+            None => {
+                code!(({ #fill let #site = __cpc::Site::#kind; #define #site }).bind(#slot, #part))
+            }
             Some((early, aside)) => {
-                self.declarations.push(code!(let #site = __cpc::#kind()));
+                self.declarations.push(code!(let #site = __cpc::Site::#kind));
                 let (guard, aside) = (self.guard(aside), handle(aside));
-                early.extend([code!(if at == 0 { #site.set_aside(#slot, #part, #aside) }), guard]);
+                early.extend([code!(if at == 0 { #site.set_aside(#part, #aside) }), guard]);
                 code!(({ #define #site }).bind_aside(#slot, #aside))
             }
         };
@@ -133,7 +135,7 @@ impl Converter<'_> {
                     types.push(if is_repeatable {
                         value.clone()
                     } else {
-                        code!(__cpc::Witness::new().any())
+                        code!(__cpc::Witness::NEW.any())
                     });
                     values.push(value);
                 }

@@ -75,7 +75,7 @@ impl Converter<'_> {
             pattern.is_refutable && self.function.vars[binding.var].storage == Storage::Boxed
         };
         let names = pattern.bindings.iter().filter(is_boxed).map(|binding| &binding.name);
-        code!(#({ let #names = __cpc::Witness::<()>::new(); })*)
+        code!(#({ let #names = __cpc::Witness::<()>::NEW; })*)
     }
 
     /// Brings a filled binding into scope: as a guard for a slot, and otherwise as itself.
@@ -97,6 +97,9 @@ impl Converter<'_> {
 
     pub(super) fn introduce(&self, pattern: &Pattern) -> TokenStream {
         let introduce = |binding: &Binding| {
+            if self.is_slot(binding.var) && !self.function.vars[binding.var].may_need_drop() {
+                return self.declare_lent(binding.var).unwrap_or_default();
+            }
             // The name may be a constant after all, which then matches.
             let otherwise =
                 (!self.is_slot(binding.var)).then(|| code!(else { __cpc::unreachable() }));
@@ -150,7 +153,7 @@ impl Converter<'_> {
             let slot = handle(slot.expect("box made it"));
             // The choice comes last, since the guard may be what tells the binding's type.
             printed = code!({
-                let viewer = __cpc::Witness::new();
+                let viewer = __cpc::Witness::NEW;
                 let #view = __cpc::view(viewer, &#name, #slot, at == 0);
                 let holds = #printed;
                 if false { viewer.is((&__cpc::Probe(&#name)).viewer()); }
@@ -277,7 +280,12 @@ impl Converter<'_> {
                 .map(|(position, arm)| (number(position), number(arm.body.points.end)))
                 .unzip();
             let (last, ends) = (&positions[positions.len() - 1], &ends[..ends.len() - 1]);
-            chosen = code!((if #is_due { #chosen } else { match at { #(..#ends => #positions,)* _ => #last } }));
+            let resumed = if ends.is_empty() {
+                code!(#last)
+            } else {
+                code!(match at { #(..#ends => #positions,)* _ => #last })
+            };
+            chosen = code!((if #is_due { #chosen } else { #resumed }));
         }
         let arm = |(position, arm): (usize, &Arm)| {
             let position = if position + 1 == arms.len() {

@@ -20,7 +20,7 @@ use crate::tokens::{hidden, parenthesized};
 use proc_macro2::{Ident, Literal, Span, TokenStream, TokenTree};
 use quote::{ToTokens, quote_spanned};
 use std::cell::Cell;
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 /// Longer bodies gain little from being compiled once for the start and once for resuming.
 const MOST_POINTS_INLINED: usize = 4;
@@ -41,6 +41,8 @@ struct Converter<'a> {
     flag_count: usize,
     /// `let`s, without their semicolons, that the innermost scope for temporaries must begin with.
     declarations: Vec<TokenStream>,
+    /// The transient slots that the prologue need not declare.
+    declared: HashSet<VarId>,
     aliases: HashMap<VarId, Alias>,
     /// The bindings that a suspending guard reaches through a view.
     viewed: Vec<VarId>,
@@ -67,6 +69,7 @@ pub fn convert(function: &Function) -> TokenStream {
         flags: flags.collect(),
         flag_count,
         declarations: Vec::new(),
+        declared: HashSet::new(),
         aliases: HashMap::new(),
         viewed: Vec::new(),
         is_in_closure: false,

@@ -3,12 +3,12 @@
 use super::flow::Event;
 use super::pattern::{Borrows, borrows};
 use super::{PLAIN, Resolver, Spot, scan, shape_of};
-use crate::ir::{Access, Block, Expr, Kind, Let, Place, Root, Scrutinee, Statement, Test};
+use crate::ir::{Access, Block, Expr, Kind, Let, Place, Root, Scrutinee, Shape, Statement, Test};
 use crate::signature::Parameter;
 use crate::tokens::{contains_ident, index, ours};
 use proc_macro2::{Delimiter, Group, Span, TokenStream};
 use quote::ToTokens;
-use syn::{Item, Pat, Stmt};
+use syn::{Item, Lit, Pat, Stmt};
 
 fn is_item_macro(call: &syn::Macro) -> bool {
     let names = ["thread_local", "lazy_static", "task_local", "bitflags"];
@@ -133,7 +133,7 @@ impl Resolver<'_> {
         let whole = self.name_pattern(&name, is_mut, crosses);
         self.inherited.extend(is_inherited.then_some(whole.bindings[0].var));
         self.vars[whole.bindings[0].var].shape =
-            parameter.ty.as_ref().map_or(crate::ir::Shape::Unknown, shape_of);
+            parameter.ty.as_ref().map_or(Shape::Unknown, shape_of);
         statements.push(plain_let(whole, Place::of(argument, Access::Destructure), crosses));
         if let Some(pattern) = pattern.filter(|pattern| !matches!(pattern, Pat::Wild(_))) {
             let place = self.place(&mut syn::parse_quote!(#name), Access::Destructure, false);
@@ -273,8 +273,18 @@ impl Resolver<'_> {
         let mut pattern = self.pattern(pat, is_followed, None);
         pattern.is_refutable = otherwise.is_some();
         self.matched(&place, &mut pattern);
-        if let (true, Some(ty), [binding]) = (is_name, ty, &pattern.bindings[..]) {
-            self.vars[binding.var].shape = shape_of(ty);
+        if let (true, None, [binding]) = (is_name, &otherwise, &pattern.bindings[..]) {
+            self.vars[binding.var].shape = match (ty, local.init.as_ref().map(|init| &*init.expr)) {
+                (Some(ty), _) => shape_of(ty),
+                (
+                    None,
+                    Some(syn::Expr::Lit(syn::ExprLit {
+                        lit: Lit::Int(_) | Lit::Float(_) | Lit::Bool(_) | Lit::Char(_),
+                        ..
+                    })),
+                ) => Shape::Scalar,
+                _ => Shape::Unknown,
+            };
         }
         Let {
             test: Test { pattern, scrutinee: Scrutinee::new(place), temporaries: Vec::new() },

@@ -258,7 +258,7 @@ impl Resolver<'_> {
             (true, false) => Tail::IfPossible,
             (true, true) => {
                 let witness = hidden("tail", self.points.len());
-                self.checks.outer.extend(code!(let #witness = __cpc::Witness::new();));
+                self.checks.outer.extend(code!(let #witness = __cpc::Witness::NEW;));
                 operand = quote_spanned!(ours(keyword.span)=> __cpc::tail_call(value, #witness, #operand));
                 Tail::Demanded(Vec::new())
             }

@@ -209,7 +209,7 @@ impl Resolver<'_> {
                 }
                 super::expr::strip_parentheses(root);
                 *root = Syntax::Verbatim(code!(#witness.is(#root)));
-                Some(code!(__cpc::Witness::new()))
+                Some(code!(__cpc::Witness::NEW))
             }
             Root::Var { var, .. } => {
                 let var = &self.vars[*var];
