@@ -151,11 +151,18 @@ impl Callable {
             Some((ty, is_opaque)) => (Some(ty), is_opaque),
             None => (None, false),
         };
-        // From here on, `body` is the twin.
-        let (function, checks) = passes::run(&self.parameters, &mut body, value.as_ref(), options)?;
+        let end = body.stmts.last().map_or(self.span, crate::tokens::first_span);
+        let (function, twin, checks) =
+            passes::run(&self.parameters, body, value.as_ref(), options)?;
         let converted = passes::convert::convert(&function);
         let value = value.map_or_else(|| code!(_), ToTokens::into_token_stream);
-        let twin = self.twin(&body, &checks, &value, is_opaque, options);
+        let twin = self.twin(
+            &resolve::typed_result(&value, &twin, end),
+            &checks,
+            &value,
+            is_opaque,
+            options,
+        );
 
         let runtime = &options.runtime;
         let names = self.parameters.iter().map(|parameter| &parameter.name);
@@ -202,7 +209,7 @@ impl Callable {
     /// The body as an `async` block that never runs. rustc's verdict on it is what makes slots sound.
     fn twin(
         &self,
-        body: &Block,
+        result: &TokenStream,
         checks: &resolve::Checks,
         value: &TokenStream,
         is_opaque: bool,
@@ -223,12 +230,7 @@ impl Callable {
             if options.is_local { "require_future" } else { "require_send" },
             ours(self.span),
         );
-        let resolve::Checks { outer, inner } = checks;
-        let result = resolve::typed_result(
-            value,
-            body,
-            body.stmts.last().map_or(self.span, crate::tokens::first_span),
-        );
+        let resolve::Checks { outer, inner, .. } = checks;
         let contents = code! {
             if false {
                 return value.any();

@@ -8,11 +8,13 @@ pub use path::{Key, PathStep};
 pub use walk::Part;
 
 use proc_macro2::{Ident, Span, TokenStream};
+use std::collections::HashSet;
 use std::ops::Range;
 use std::rc::Rc;
 
 pub type VarId = usize;
 pub type UseId = usize;
+pub type CallId = usize;
 
 /// Suspension points are numbered from 1 in the order of evaluation, so a subtree has a range.
 pub type Points = Range<u16>;
@@ -30,6 +32,8 @@ pub struct Function {
     /// Whether `?` or a macro may return without the macro seeing it.
     pub has_native_exits: bool,
     pub is_local: bool,
+    /// Set by box.
+    pub undecided_calls: HashSet<CallId>,
     /// Set by lift.
     pub layout: Layout,
 }
@@ -312,6 +316,9 @@ pub enum Step {
 
 /// A method call, or a call of something other than a plain function name.
 pub struct Invoke {
+    pub id: CallId,
+    /// Its first token, and its parentheses.
+    pub spans: [Span; 2],
     pub receiver: Place,
     pub arguments: Vec<Expr>,
     /// Takes the receiver, then the arguments.
@@ -433,6 +440,7 @@ pub enum Condition {
 
 pub struct Match {
     pub keyword: Span,
+    pub scrutinee_end: Span,
     pub braces: Span,
     pub scrutinee: Scrutinee,
     pub arms: Vec<Arm>,

@@ -13,6 +13,14 @@ pub fn parenthesized(span: Span, tokens: TokenStream) -> TokenStream {
     delimited(Delimiter::Parenthesis, span, tokens)
 }
 
+/// For an expression that becomes an argument, where its parentheses would be linted.
+pub fn without_parentheses(expr: TokenStream) -> TokenStream {
+    match syn::parse2::<syn::ExprParen>(expr.clone()) {
+        Ok(paren) => paren.expr.into_token_stream(),
+        Err(_) => expr,
+    }
+}
+
 /// A span of this macro, and so of edition 2024, at the user's location.
 pub fn ours(at: Span) -> Span {
     Span::mixed_site().located_at(at)

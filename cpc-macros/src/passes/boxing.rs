@@ -6,10 +6,11 @@
 use crate::ir::*;
 use crate::tokens::hidden;
 use proc_macro2::Span;
+use std::collections::HashSet;
 
 pub fn box_variables(function: &mut Function) -> syn::Result<()> {
-    let Function { vars, uses, body, .. } = function;
-    let mut boxer = Boxer { vars, uses, temporaries: Vec::new(), extended: None };
+    let Function { vars, uses, body, undecided_calls, .. } = function;
+    let mut boxer = Boxer { vars, uses, undecided_calls, temporaries: Vec::new(), extended: None };
     boxer.expr(body, false);
     let mut errors = Vec::new();
     boxer.choose_loans(body, &mut errors);
@@ -22,6 +23,7 @@ const MOST_CAPTURE_SITES: usize = 6;
 struct Boxer<'a> {
     vars: &'a mut Vec<Var>,
     uses: &'a [Use],
+    undecided_calls: &'a mut HashSet<CallId>,
     /// The slots of the innermost scope for temporaries, in the order of their creation.
     temporaries: Vec<VarId>,
     /// Those of the innermost `let`, if what it extends needs slots.
@@ -249,6 +251,7 @@ impl Boxer<'_> {
             && self
                 .moved_slot(receiver, receiver.usage())
                 .is_some_and(|var| self.vars[var].shape == Shape::Unknown);
+        self.undecided_calls.extend(invoke.is_undecided.then_some(invoke.id));
         if invoke.is_undecided && !receiver.steps.is_empty() {
             receiver.site = self.site(receiver, Move::Receiver);
         } else if invoke.is_undecided

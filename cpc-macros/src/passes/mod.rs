@@ -11,17 +11,20 @@ pub mod split;
 use crate::ir::Function;
 use crate::options::Options;
 use crate::signature::Parameter;
+use proc_macro2::TokenStream;
+use quote::ToTokens;
 
-/// Runs every pass before conversion. It turns `body` into the twin.
+/// Runs every pass before conversion. Returns also the twin's body, which it makes from `body`.
 pub fn run(
     parameters: &[Parameter],
-    body: &mut syn::Block,
+    mut body: syn::Block,
     value: Option<&syn::Type>,
     options: &Options,
-) -> syn::Result<(Function, resolve::Checks)> {
-    let (mut function, checks) = resolve::resolve(parameters, body, value, options)?;
+) -> syn::Result<(Function, TokenStream, resolve::Checks)> {
+    let (mut function, mut checks) = resolve::resolve(parameters, &mut body, value, options)?;
     boxing::box_variables(&mut function)?;
     split::split(&mut function)?;
     lift::lift(&mut function);
-    Ok((function, checks))
+    let twin = checks.finish(body.into_token_stream(), &function.undecided_calls);
+    Ok((function, twin, checks))
 }

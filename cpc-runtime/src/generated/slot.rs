@@ -113,6 +113,13 @@ impl<T> Slot<T> {
         self.0
     }
 
+    /// Like `put`. The tuple makes a type error the same as the twin's.
+    #[inline]
+    pub unsafe fn pass(self, (value,): (T,)) {
+        // SAFETY: the caller's promise is the same.
+        unsafe { self.put(value) };
+    }
+
     /// Moves the value out. The bits stay, so this is also right for a copy or a reborrow.
     #[inline]
     pub unsafe fn take(self) -> T {
@@ -143,7 +150,7 @@ impl<T> Slot<T> {
 
     /// The way back, for a value.
     #[inline]
-    pub unsafe fn convert<U>(self, _: Slot<U>, value: T) -> U {
+    pub unsafe fn convert<U>(self, _: Slot<U>, value: (T,)) -> (U,) {
         // SAFETY: the types differ only in lifetimes.
         unsafe { std::mem::transmute_copy(&ManuallyDrop::new(value)) }
     }
@@ -201,7 +208,7 @@ pub struct Guard<T>(Slot<T>);
 
 impl<T> Guard<T> {
     #[inline]
-    pub unsafe fn assign(&self, value: T) {
+    pub unsafe fn assign(&self, (value,): (T,)) {
         // SAFETY: the twin assigns here, and the flag says whether there is an old value.
         unsafe {
             if const { needs_drop::<T>() } && self.0.1.is_set() {
@@ -244,11 +251,11 @@ impl<T, F: Fn(T, Flags) + Copy> PartsGuard<T, F> {
     }
 
     #[inline]
-    pub unsafe fn assign(&self, value: T) {
+    pub unsafe fn assign(&self, value: (T,)) {
         // SAFETY: the twin assigns here. A replay holds only witnesses.
         unsafe {
             if self.needs_replay() {
-                assign_part(Witness::NEW, value, self.slot.0, true, self.flags, conjure!(F));
+                assign_part(Witness::NEW, value.0, self.slot.0, true, self.flags, conjure!(F));
             } else {
                 ManuallyDrop::new(Guard(self.slot)).assign(value);
             }

@@ -50,8 +50,12 @@ pub fn unborrowed<T: ?Sized>(_: &mut T) {}
 #[derive(Clone, Copy)]
 pub struct Unchanged<'a>(PhantomData<&'a ()>);
 
-pub fn evaluate_the_arguments_first<H, T>(_receiver: H, argument: T) -> T {
+pub fn evaluate_the_arguments_first<H, T>(_receiver: H, (argument,): (T,)) -> T {
     argument
+}
+
+pub fn passed<T>((value,): (T,)) -> T {
+    value
 }
 
 /// A call, after the assignment that begins to watch its receiver.

@@ -190,16 +190,16 @@ impl Converter<'_> {
 
     fn assign(&mut self, target: &Place, equals: &TokenStream, value: &Expr) -> TokenStream {
         let (value, place) = (self.expr(value), self.place(target));
-        let Some(var) = target.var().filter(|&var| {
-            self.is_slot(var) && !target.has_index() && self.function.vars[var].may_need_drop()
-        }) else {
+        let Some(var) = target.var().filter(|&var| self.is_slot(var) && !target.has_index()) else {
             return code!(#place #equals #value);
         };
         if target.steps.is_empty() {
-            let guard = guard_name(var);
-            let (slot, stored) = (handle(var), self.stored(var));
-            let value = if slot == stored { value } else { code!(#slot.convert(#stored, #value)) };
-            return code!(#guard.assign(#value));
+            let (guard, slot, stored) = (guard_name(var), handle(var), self.stored(var));
+            return match (self.function.vars[var].may_need_drop(), slot == stored) {
+                (false, _) => code!(#slot.pass((#value,))),
+                (true, true) => code!(#guard.assign((#value,))),
+                (true, false) => code!(#guard.assign(#slot.convert(#stored, (#value,)))),
+            };
         }
         let path = target.path();
         // One flag stands for all that a pattern has moved, so a part of that cannot be put back.
@@ -311,9 +311,9 @@ impl Converter<'_> {
                 self.declarations.extend(self.transient(*var));
             }
             steps.push(if *is_followed {
-                code!(if #is_due { #slot.put(#value); })
+                code!(if #is_due { #slot.pass((#value,)); })
             } else {
-                code!(#slot.put(#value))
+                code!(#slot.pass((#value,)))
             });
             // As an element of the tuple, the guard is dropped when the operand would have been.
             steps.extend(

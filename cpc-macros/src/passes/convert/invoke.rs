@@ -2,8 +2,9 @@
 
 use super::{Converter, handle, replay, standing_for};
 use crate::ir::{Invoke, Kind, PathStep, Root, Storage, Template};
-use crate::tokens::{contains_ident, hidden};
+use crate::tokens::{contains_ident, hidden, parenthesized};
 use proc_macro2::TokenStream;
+use quote::quote_spanned;
 
 /// A method call inside a closure, whose arguments come in as one tuple.
 #[derive(Clone)]
@@ -102,7 +103,9 @@ impl Converter<'_> {
                 code!(({ #define #site }).bind_aside(#slot, #aside))
             }
         };
-        code!(#bound.run(#values))
+        let [start, end] = invoke.spans;
+        let bound = parenthesized(start, bound);
+        quote_spanned!(end=> #bound.run(#values))
     }
 
     /// Returns the call, the tuple to run it with, and a tuple with the types that it needs early.

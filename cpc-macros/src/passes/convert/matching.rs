@@ -285,7 +285,12 @@ impl Converter<'_> {
             } else {
                 code!(match at { #(..#ends => #positions,)* _ => #last })
             };
-            chosen = code!((if #is_due { #chosen } else { #resumed }));
+            // It spans the user's scrutinee, so that an error about the arms is the same as the twin's.
+            let (test, resumed) = (
+                syn::Token![if](matching.keyword),
+                delimited(Delimiter::Brace, matching.scrutinee_end, resumed),
+            );
+            chosen = code!((#test #is_due { #chosen } else #resumed));
         }
         let arm = |(position, arm): (usize, &Arm)| {
             let position = if position + 1 == arms.len() {

@@ -193,6 +193,7 @@ impl<'r> Resolver<'r> {
     }
 
     pub(super) fn matching(&mut self, matching: &mut syn::ExprMatch, spot: Spot) -> Kind {
+        let scrutinee_end = crate::tokens::last_span(&matching.expr);
         let place = self.place(&mut matching.expr, Access::Destructure, false);
         let arms = matching.arms.iter_mut().map(|syn::Arm { pat, body, .. }| PendingArm {
             suspends: self.suspends(body),
@@ -205,7 +206,11 @@ impl<'r> Resolver<'r> {
             }),
         });
         let arms = arms.collect();
-        self.arms(place, arms, matching.match_token.span, matching.brace_token.span.join())
+        self.arms(
+            place,
+            arms,
+            [matching.match_token.span, scrutinee_end, matching.brace_token.span.join()],
+        )
     }
 
     /// All guards are numbered before all bodies, since a match is resumed in those two stages.
@@ -213,8 +218,7 @@ impl<'r> Resolver<'r> {
         &mut self,
         place: Place,
         mut pending: Vec<PendingArm<'_, 'r>>,
-        keyword: Span,
-        braces: Span,
+        [keyword, scrutinee_end, braces]: [Span; 3],
     ) -> Kind {
         let strongest = pending.iter().map(|arm| borrows(arm.pat)).max();
         let place = self.bound(place, strongest.unwrap_or(Borrows::Nothing), false);
@@ -270,6 +274,7 @@ impl<'r> Resolver<'r> {
         self.flow.frontier = exits;
         Kind::Match(Box::new(Match {
             keyword,
+            scrutinee_end,
             braces,
             scrutinee: Scrutinee::new(place),
             arms,
@@ -371,7 +376,7 @@ impl<'r> Resolver<'r> {
                         ..PendingArm::fixed(&mut some, |this: &mut Self| this.block(body, TokenStream::new(), PLAIN))
                     };
                     let end = PendingArm::fixed(&mut none, |this: &mut Self| this.expr(&mut syn::parse_quote!(break), PLAIN));
-                    this.arms(Place::of(next, Access::Destructure), vec![item, end], span, span)
+                    this.arms(Place::of(next, Access::Destructure), vec![item, end], [span; 3])
                 })
             });
             let points = turn.points.clone();
@@ -384,6 +389,7 @@ impl<'r> Resolver<'r> {
         let arms = vec![Arm { pattern, guard: None, views: Vec::new(), body }];
         Kind::Match(Box::new(Match {
             keyword: span,
+            scrutinee_end: span,
             braces: span,
             scrutinee,
             arms,

@@ -2,10 +2,12 @@
 
 use super::block::{plain_let, scope};
 use super::place::{is_literal, is_place};
+use super::twin::{When, passed};
 use super::{PLAIN, Resolver, Spot, scan};
 use crate::ir::{
     Access, Block, Compound, Expr, Kind, Op, Operand, Statement, Tail, Typing, Update,
 };
+use crate::passes::split::is_inert;
 use crate::tokens::{delimited, first_span, hidden, ours, parenthesized};
 use proc_macro2::{Delimiter, Span, TokenStream};
 use quote::{ToTokens, quote_spanned};
@@ -200,6 +202,14 @@ impl Resolver<'_> {
                 {
                     require_constructor(call);
                 }
+                if let Some(last) =
+                    operands.iter().rposition(|operand| !operand.points().is_empty())
+                    && !operands[..last].iter().all(is_inert)
+                    && !(is_constructor && spot.is_extending)
+                {
+                    let arguments = &mut Vec::from_iter(&mut call.args);
+                    self.pass_indirectly(arguments, last + 1, None, None);
+                }
                 let typing = if is_variant { Typing::Context } else { Typing::Callee };
                 list(
                     call.func.to_token_stream(),
@@ -357,6 +367,11 @@ impl Resolver<'_> {
         if !is_assignee_pattern(&assign.left) {
             let value = self.expr(&mut assign.right, PLAIN);
             let target = self.place(&mut assign.left, Access::Assign, false);
+            let is_slot =
+                target.steps.is_empty() && target.var().is_some_and(|var| self.vars[var].is_slot());
+            if is_slot && self.closure_depth == 0 {
+                self.edit(&mut assign.right, When::Always, TokenStream::new(), passed);
+            }
             return Kind::Assign(Box::new(self.changed(target)), equals, Box::new(value));
         }
         // As rustc does: `{ let (first, second) = value; a = first; b = second; }`

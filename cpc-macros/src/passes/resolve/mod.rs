@@ -17,8 +17,10 @@ mod place;
 mod receiver;
 mod scan;
 mod std_macros;
+mod twin;
 
 pub use block::{take_items, typed_result};
+pub use twin::Checks;
 
 use crate::ir::{
     self, Access, Expr, Key, Kind, Origin, Shape, Storage, Tail, Use, UseId, Var, VarId,
@@ -31,13 +33,6 @@ use proc_macro2::{Ident, Span, TokenStream};
 use quote::ToTokens;
 use std::collections::HashMap;
 use std::fmt::Display;
-
-/// Declarations that the twin needs, outside and inside its `async` block.
-#[derive(Default)]
-pub struct Checks {
-    pub outer: TokenStream,
-    pub inner: TokenStream,
-}
 
 /// Where an expression stands.
 #[derive(Clone, Copy, Default)]
@@ -111,7 +106,17 @@ pub fn resolve(
     flow.analyse(&mut vars, &mut uses, &mut points);
     let (is_local, layout) = (options.is_local, ir::Layout::All(Vec::new()));
     Ok((
-        ir::Function { vars, uses, points, body, value_type, has_native_exits, is_local, layout },
+        ir::Function {
+            vars,
+            uses,
+            points,
+            body,
+            value_type,
+            has_native_exits,
+            is_local,
+            undecided_calls: Default::default(),
+            layout,
+        },
         checks,
     ))
 }

@@ -258,10 +258,9 @@ impl Resolver<'_> {
         needed_by(&pattern.pat, &self.uses[scrutinee].key, pattern.is_refutable, &mut parts);
         let usage = self.add_use(var, Access::Destructure, place.path());
         for (key, is_movable) in parts {
-            for usage in [scrutinee, usage] {
-                self.uses[usage].needs.push(key.clone());
-                self.uses[usage].movable.extend(is_movable.then(|| key.clone()));
-            }
+            self.uses[scrutinee].needs.push(key.clone());
+            self.uses[usage].needs.push(key.clone());
+            self.uses[usage].movable.extend(is_movable.then_some(key));
         }
         pattern.usage = Some(usage);
     }

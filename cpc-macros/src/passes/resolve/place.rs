@@ -67,7 +67,13 @@ impl Resolver<'_> {
                 reference.mutability.is_none() && self.is_constant(&reference.expr)
             }
             syn::Expr::Binary(binary) => {
-                self.is_constant(&binary.left) && self.is_constant(&binary.right)
+                // rustc promotes no branch, and no division that it cannot see is safe.
+                let is_promoted = match binary.op {
+                    syn::BinOp::And(_) | syn::BinOp::Or(_) => false,
+                    syn::BinOp::Div(_) | syn::BinOp::Rem(_) => is_literal(&binary.right),
+                    _ => true,
+                };
+                is_promoted && self.is_constant(&binary.left) && self.is_constant(&binary.right)
             }
             syn::Expr::Range(range) => {
                 all(&mut range.start.iter().chain(&range.end).map(|end| &**end))

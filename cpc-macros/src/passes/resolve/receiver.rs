@@ -4,10 +4,11 @@
 //! them, which is the same unless the receiver is copied and an argument changes it. Where that is
 //! plain to see, the receiver is copied first. Otherwise the twin is made to refuse it.
 
-use super::place::is_place;
+use super::place::{is_literal, is_place};
+use super::twin::{When, in_a_tuple, passed};
 use super::{PLAIN, Resolver, scan};
-use crate::ir::{Access, Invoke, Key, Kind, Place, Root, Shape, Template, VarId};
-use crate::tokens::{first_span, hidden, last_span, ours, parenthesized};
+use crate::ir::{Access, Expr, Invoke, Key, Kind, Place, Root, Shape, Template, VarId};
+use crate::tokens::{first_span, hidden, last_span, parenthesized, without_parentheses};
 use proc_macro2::TokenStream;
 use quote::{ToTokens, quote_spanned};
 use std::rc::Rc;
@@ -91,6 +92,7 @@ impl Resolver<'_> {
 
     pub(super) fn invoke(&mut self, expr: &mut Syntax) -> Kind {
         let is_method = matches!(expr, Syntax::MethodCall(_));
+        let (id, spans) = (self.flow.fork(), [first_span(expr), last_span(expr)]);
         let (receiver, mut arguments, template): (&mut Syntax, Vec<&mut Syntax>, Template) =
             match expr {
                 Syntax::MethodCall(call) => {
@@ -141,18 +143,21 @@ impl Resolver<'_> {
                 || may_be_undecided && matches!(scan::peel(argument), Syntax::Closure(_));
             self.expr(argument, PLAIN)
         };
-        let values = arguments.iter_mut().map(resolve).collect();
+        let values: Vec<Expr> = arguments.iter_mut().map(resolve).collect();
         self.is_in_method_argument = was_in_argument;
 
         let names_root = place
             .var()
             .is_some_and(|var| self.uses[first_use..].iter().any(|usage| usage.var == var));
-        let check = last_effect.and_then(|position| {
-            let witness = hidden("receiver", self.flow.fork());
+        let undecided =
+            (may_be_undecided && self.closure_depth == 0).then_some(When::Undecided(id));
+        let when = if do_suspend { Some(When::Always) } else { undecided };
+        let witness = hidden("receiver", id);
+        let watch = last_effect.zip(when).and_then(|(position, when)| {
             let mut value = match is_copied_first {
                 true => Some(code!((&__cpc::Probe(&#receiver)).unchanged_if_pointer()))
                     .filter(|_| is_method)?,
-                false => self.watch_receiver(receiver, &place, &witness, do_suspend, names_root)?,
+                false => self.watch_receiver(receiver, &place, &witness, when, names_root)?,
             };
             // Whether a closure is `Copy` is not known yet, so only what a callee borrows is kept.
             if !is_method && place.var().is_some() && !has_effects(receiver) {
@@ -162,22 +167,33 @@ impl Resolver<'_> {
             let is_late = overwrites.by_borrow
                 && !overwrites.by_assignment
                 && !arguments[..position].iter().any(|argument| has_effects(argument));
-            let watch = if is_late { value.clone() } else { witness.to_token_stream() };
-            let argument = &mut *arguments[position];
-            let span = ours(first_span(argument));
-            *argument = Syntax::Verbatim(
-                quote_spanned!(span=> __cpc::evaluate_the_arguments_first(#watch, #argument)),
-            );
-            (!is_late).then_some((witness, value))
+            Some((position, when, value, is_late))
         });
-        if let Some((witness, value)) = check {
-            self.checks.inner.extend(code!(#[allow(unused_mut)] let mut #witness;));
-            // In a tuple, the call's borrows would last until that is dropped.
-            let (start, end) = (first_span(expr), last_span(expr));
-            let watched = parenthesized(start, code!(__cpc::Watched(#witness = #value, #expr)));
-            *expr = Syntax::Verbatim(quote_spanned!(end=> #watched.value()));
+        let staged = values.iter().rposition(Expr::suspends).map_or(0, |last| last + 1);
+        self.pass_indirectly(
+            &mut arguments,
+            staged,
+            undecided,
+            watch.as_ref().map(|(position, ..)| *position),
+        );
+        if let Some((position, when, value, is_late)) = watch {
+            let held = if is_late { code!(#value,) } else { code!(#witness,) };
+            let hold =
+                move |argument| in_a_tuple("evaluate_the_arguments_first", held.clone(), argument);
+            self.edit(arguments[position], when, TokenStream::new(), hold);
+            if !is_late {
+                let declaration = code!(#[allow(unused_mut)] let mut #witness;);
+                // In a tuple, the call's borrows would last until that is dropped.
+                self.edit(expr, when, declaration, move |call| {
+                    let watched =
+                        parenthesized(spans[0], code!(__cpc::Watched(#witness = #value, #call)));
+                    quote_spanned!(spans[1]=> #watched.value())
+                });
+            }
         }
         Kind::Invoke(Box::new(Invoke {
+            id,
+            spans,
             receiver: place,
             arguments: values,
             template,
@@ -186,13 +202,42 @@ impl Resolver<'_> {
         }))
     }
 
+    /// The real code passes the first `staged` arguments through slots, and all of them through a
+    /// closure if the call is `undecided`. The twin gets them in the same form, but for the one at
+    /// `except`, which is wrapped for another reason.
+    pub(super) fn pass_indirectly(
+        &mut self,
+        arguments: &mut [&mut Syntax],
+        staged: usize,
+        undecided: Option<When>,
+        except: Option<usize>,
+    ) {
+        for position in (0..arguments.len()).filter(|&position| Some(position) != except) {
+            let argument = scan::peel(arguments[position]);
+            let when = if position < staged && !is_literal(argument) {
+                Some(When::Always)
+            } else {
+                undecided
+            };
+            let Some(when) = when else { continue };
+            // The reborrow of a `&mut` has two phases only as a direct argument.
+            let names_variable =
+                |later: &&mut Syntax| self.names_a_variable(later.to_token_stream());
+            let stays = matches!(argument, Syntax::Closure(_) | Syntax::Async(_))
+                || is_place(argument) && arguments[position + 1..].iter().any(names_variable);
+            if !stays {
+                self.edit(arguments[position], when, TokenStream::new(), passed);
+            }
+        }
+    }
+
     /// A value that keeps the receiver as it is for as long as the twin holds it.
     fn watch_receiver(
         &mut self,
         receiver: &mut Syntax,
         place: &Place,
         witness: &syn::Ident,
-        do_suspend: bool,
+        when: When,
         names_root: bool,
     ) -> Option<TokenStream> {
         match &place.root {
@@ -207,15 +252,18 @@ impl Resolver<'_> {
                         _ => return None,
                     };
                 }
-                super::expr::strip_parentheses(root);
-                *root = Syntax::Verbatim(code!(#witness.is(#root)));
+                let witness = witness.clone();
+                self.edit(root, when, TokenStream::new(), move |root| {
+                    let root = without_parentheses(root);
+                    code!(#witness.is(#root))
+                });
                 Some(code!(__cpc::Witness::NEW))
             }
             Root::Var { var, .. } => {
                 let var = &self.vars[*var];
                 let may_be_last = !names_root && var.shape == Shape::Unknown && !place.has_index();
                 if !var.is_slot()
-                    || !(do_suspend || may_be_last)
+                    || !(matches!(when, When::Always) || may_be_last)
                     || var.shape == Shape::Scalar && !var.is_mut
                 {
                     return None;

@@ -335,8 +335,7 @@ impl Resolver<'_> {
             PendingArm::fixed(&mut pat, |_| Expr::tokens(code!(true))),
             PendingArm::fixed(&mut wildcard, |_| Expr::tokens(code!(false))),
         ];
-        let matching =
-            self.node(|this| this.arms(place, arms, Span::mixed_site(), Span::mixed_site()));
+        let matching = self.node(|this| this.arms(place, arms, [Span::mixed_site(); 3]));
         call.tokens = code!(#value, #pat);
         // The real code has a `match`, so the twin must not check another macro of this name.
         call.path = syn::parse_quote_spanned!(call.bang_token.span=> ::core::matches);

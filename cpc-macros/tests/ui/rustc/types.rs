@@ -78,4 +78,30 @@ fn operator(number: u8) -> u8 {
     number + ready("text").await
 }
 
+#[cps]
+fn argument_of_a_last_use(mut numbers: Vec<u8>, name: String) {
+    ready(()).await;
+    numbers.push(name.len());
+}
+
+#[cps]
+fn value_of_a_last_use(numbers: Vec<u8>) -> String {
+    ready(()).await;
+    numbers.len()
+}
+
+#[cps]
+fn awaited_argument_of_a_method(mut numbers: Vec<u8>) -> Vec<u8> {
+    numbers.push(ready("text").await);
+    numbers
+}
+
+#[cps]
+fn arms(number: u8) {
+    let _value = match number {
+        0 => ready(1u8).await,
+        _ => "text",
+    };
+}
+
 fn main() {}
