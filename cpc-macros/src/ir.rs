@@ -168,6 +168,8 @@ pub struct Use {
     pub followers: Vec<UseId>,
     /// It assigns to a part of what a pattern or a struct update may have moved.
     pub is_refill: bool,
+    /// Uses that are resolved before it and may yet run after it, on the right of `+=`.
+    pub may_precede: Range<UseId>,
     /// It is a receiver, and `*variable = ..` may follow.
     pub keeps_box: bool,
     /// No use of the variable and no suspension can follow.

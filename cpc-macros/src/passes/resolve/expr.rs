@@ -339,7 +339,13 @@ impl Resolver<'_> {
                 let first_use = self.uses.len();
                 let value = self.expr(&mut binary.right, PLAIN);
                 self.flow.frontier.extend(is_reordered.then_some(fork));
+                let right = first_use..self.uses.len();
                 let target = self.place(&mut binary.left, Access::Inspect, false);
+                for left in
+                    (right.end..self.uses.len()).filter(|&left| Some(left) != target.usage())
+                {
+                    self.uses[left].may_precede = right.clone();
+                }
                 let target = self.changed(target);
                 if is_reordered {
                     self.keep_until_here(first_use);

@@ -129,8 +129,7 @@ impl Flow {
                     || uses[usage].access == Access::Read && uses[usage].key == Default::default();
                 if !is_in_closure && !is_plain {
                     let is_last = position + 1 == own_uses.len() && !self.may_repeat(node, var);
-                    uses[usage].may_move =
-                        is_last || !self.is_needed_later(node, &uses[usage], uses);
+                    uses[usage].may_move = is_last || !self.is_needed_later(node, usage, uses);
                     uses[usage].keeps_box = own_uses
                         .iter()
                         .any(|&(_, later, _)| refills_box(&uses[later], &uses[usage]));
@@ -173,7 +172,8 @@ impl Flow {
     }
 
     /// Whether some path uses the place again, which rustc allows only if `this` did not move it.
-    fn is_needed_later(&self, node: NodeId, this: &Use, uses: &[Use]) -> bool {
+    fn is_needed_later(&self, node: NodeId, id: UseId, uses: &[Use]) -> bool {
+        let this = &uses[id];
         self.reaches(node, this.var, |event| match event {
             Event::MayDiverge => Verdict::Blocked,
             Event::Use { usage, .. } if uses[usage].var == this.var => {
@@ -181,7 +181,12 @@ impl Flow {
                 let spares =
                     |one: &Use, other: &Use| one.spared.iter().any(|key| key.contains(&other.key));
                 let is_needed = match (later.access, this.access) {
-                    _ if spares(later, this) || spares(this, later) => false,
+                    _ if spares(later, this)
+                        || spares(this, later)
+                        || later.may_precede.contains(&id) =>
+                    {
+                        false
+                    }
                     (Access::Assign, _)
                         if later.key.contains(&this.key) || refills_box(later, this) =>
                     {

@@ -284,6 +284,7 @@ impl<'a> Resolver<'a> {
             may_move: false,
             followers: Vec::new(),
             is_refill: false,
+            may_precede: 0..0,
             keeps_box: false,
             is_final: false,
         });
