@@ -1,9 +1,11 @@
 //! The tree that the passes share. It keeps the user's control flow and tokens, and makes explicit
 //! what rustc leaves implicit: places, temporaries and their scopes.
 
+mod accessors;
 mod path;
 mod walk;
 
+pub use accessors::spanning;
 pub use path::{Key, PathStep};
 pub use walk::Part;
 
@@ -79,6 +81,8 @@ pub enum Origin {
 pub enum Shape {
     Unknown,
     Scalar,
+    /// A scalar by its first value. Unlike a written one, it stays in place for methods and macros.
+    Literal,
     SharedRef,
     MutRef,
 }
@@ -89,6 +93,12 @@ pub struct Var {
     pub storage: Storage,
     pub shape: Shape,
     pub is_mut: bool,
+    /// Its written type or its first value shows that it is a `Box`.
+    pub is_box: bool,
+    /// Its first value is a borrow.
+    pub is_borrow: bool,
+    /// Its one use is a call of it, which runs at most once.
+    pub is_called_once: bool,
     /// Every path moves or copies it before it can suspend, and none uses it afterwards.
     pub is_spent_early: bool,
     /// It may be given a borrow of a native variable that is declared after it.
@@ -110,6 +120,9 @@ impl Var {
             storage,
             shape,
             is_mut: false,
+            is_box: false,
+            is_borrow: false,
+            is_called_once: false,
             is_spent_early: false,
             may_borrow_later: false,
             is_emptied_by_pattern: false,
@@ -123,7 +136,7 @@ impl Var {
     }
 
     pub fn is_copy(&self) -> bool {
-        matches!(self.shape, Shape::Scalar | Shape::SharedRef)
+        matches!(self.shape, Shape::Scalar | Shape::Literal | Shape::SharedRef)
     }
 
     pub fn may_need_drop(&self) -> bool {
@@ -132,7 +145,7 @@ impl Var {
 
     /// Whether a copy of it is as good as the variable.
     pub fn is_constant_copy(&self) -> bool {
-        self.is_copy() && !self.is_mut
+        matches!(self.shape, Shape::Scalar | Shape::SharedRef) && !self.is_mut
     }
 }
 
@@ -170,7 +183,8 @@ pub struct Use {
     pub is_refill: bool,
     /// Uses that are resolved before it and may yet run after it, on the right of `+=`.
     pub may_precede: Range<UseId>,
-    /// It is a receiver, and `*variable = ..` may follow.
+    pub is_callee: bool,
+    /// It is a box as a receiver, and `*variable = ..` may follow the call.
     pub keeps_box: bool,
     /// No use of the variable and no suspension can follow.
     pub is_final: bool,
@@ -453,7 +467,7 @@ pub struct Match {
 pub struct Arm {
     pub pattern: Pattern,
     pub guard: Option<Expr>,
-    /// For a guard that suspends, the bindings that it uses.
+    /// For a guard that suspends, the bindings by reference that it uses.
     pub views: Vec<View>,
     pub body: Expr,
 }
@@ -461,7 +475,7 @@ pub struct Arm {
 /// A binding as its guard sees it.
 pub struct View {
     pub binding: VarId,
-    /// Set by box: holds the binding if it is a reference, which rustc keeps on the native stack.
+    /// Set by box: holds a copy of the reference, which rustc keeps on the native stack.
     pub slot: Option<VarId>,
 }
 
@@ -470,6 +484,12 @@ pub struct Closure {
     pub is_move: bool,
     /// It has a parameter whose type comes from the call that it is an argument of.
     pub needs_context: bool,
+    /// It would have the same signature without its context.
+    pub is_typed_alone: bool,
+    /// Its context fixes how it may be called, so it can own a capture without being `FnOnce`.
+    pub may_own: bool,
+    /// The uses of outer variables that overlap no other in the body.
+    pub lone_uses: Vec<UseId>,
     pub captures: Vec<Capture>,
     pub body: Expr,
     pub template: Template,
@@ -550,129 +570,4 @@ pub struct Setup {
     pub value: Expr,
     /// A suspension follows, so the setup is skipped on the way to it.
     pub is_followed: bool,
-}
-
-impl Expr {
-    pub fn new(kind: Kind) -> Self {
-        Self { kind, points: 0..0 }
-    }
-
-    pub fn tokens(tokens: TokenStream) -> Self {
-        Self::new(Kind::Tokens { tokens, is_inert: false })
-    }
-
-    pub fn suspends(&self) -> bool {
-        !self.points.is_empty()
-    }
-
-    pub fn take(&mut self) -> Self {
-        std::mem::replace(self, Self::tokens(TokenStream::new()))
-    }
-
-    /// An [`Op`] with one operand.
-    pub fn around(
-        operand: Operand,
-        template: impl Fn(&TokenStream) -> TokenStream + 'static,
-    ) -> Self {
-        let points = operand.points();
-        let template: Template = Rc::new(move |parts| template(&parts[0]));
-        Self {
-            kind: Kind::Op(Op { operands: vec![operand], template, typing: Typing::Nowhere }),
-            points,
-        }
-    }
-}
-
-pub fn spanning(ranges: impl IntoIterator<Item = Points>) -> Points {
-    let ranges = ranges.into_iter().filter(|range| !range.is_empty());
-    ranges.reduce(|a, b| a.start.min(b.start)..a.end.max(b.end)).unwrap_or(0..0)
-}
-
-impl Step {
-    pub fn span(&self) -> Span {
-        let (Self::Path(PathStep::Field(span, _) | PathStep::Deref(span)) | Self::Index(span, _)) =
-            self;
-        *span
-    }
-}
-
-impl Site {
-    pub fn captures(&self, path: &[PathStep]) -> bool {
-        matches!(self.how, Move::Capture) && Key::of(&self.path) == Key::of(path)
-    }
-}
-
-impl Operand {
-    pub fn points(&self) -> Points {
-        match self {
-            Self::Value(value) => value.points.clone(),
-            Self::Place(place) => place.points(),
-        }
-    }
-}
-
-impl Condition {
-    pub fn points(&self) -> Points {
-        match self {
-            Self::Bool(value) => value.points.clone(),
-            Self::Let(test) => test.scrutinee.points.clone(),
-        }
-    }
-}
-
-impl Scrutinee {
-    pub fn new(place: Place) -> Self {
-        Self { points: place.points(), place, is_copied_from: false, setups: Vec::new() }
-    }
-}
-
-impl Place {
-    pub fn of(value: Expr, access: Access) -> Self {
-        Self {
-            root: Root::Value { value, is_extended: false },
-            steps: Vec::new(),
-            access,
-            site: None,
-        }
-    }
-
-    pub fn root_points(&self) -> Points {
-        match &self.root {
-            Root::Value { value, .. } | Root::Temp(_, value) => value.points.clone(),
-            Root::Var { .. } | Root::Item(_) => 0..0,
-        }
-    }
-
-    pub fn indices(&self) -> impl Iterator<Item = &Expr> {
-        self.steps
-            .iter()
-            .filter_map(|step| if let Step::Index(_, index) = step { Some(index) } else { None })
-    }
-
-    pub fn points(&self) -> Points {
-        spanning(self.indices().map(|index| index.points.clone()).chain([self.root_points()]))
-    }
-
-    pub fn var(&self) -> Option<VarId> {
-        match self.root {
-            Root::Var { var, .. } | Root::Temp(var, _) => Some(var),
-            Root::Item(_) | Root::Value { .. } => None,
-        }
-    }
-
-    pub fn usage(&self) -> Option<UseId> {
-        if let Root::Var { usage, .. } = self.root { usage } else { None }
-    }
-
-    /// The steps up to the first index.
-    pub fn path(&self) -> Vec<PathStep> {
-        self.steps
-            .iter()
-            .map_while(|step| if let Step::Path(step) = step { Some(step.clone()) } else { None })
-            .collect()
-    }
-
-    pub fn has_index(&self) -> bool {
-        self.indices().next().is_some()
-    }
 }

@@ -22,6 +22,7 @@ mod capture;
 mod entry;
 mod exit;
 mod function;
+mod kept;
 mod operand;
 mod receiver;
 mod run;
@@ -36,6 +37,7 @@ pub use cpc_macros::block;
 pub use entry::*;
 pub use exit::*;
 pub use function::*;
+pub use kept::*;
 pub use operand::*;
 pub use receiver::*;
 pub use slot::*;
@@ -49,19 +51,22 @@ pub use core::mem::{MaybeUninit, drop, forget};
 pub use core::option::Option::{None, Some};
 pub use core::pin::Pin;
 pub use core::ptr::{read, write};
-pub use core::{assert, cfg, concat, file, format_args, line, module_path, panic, stringify};
+pub use core::{
+    assert, cfg, column, concat, file, format_args, line, module_path, panic, stringify,
+};
+pub use std::boxed::Box;
 
 /// The traits whose methods choose by type. They apply only to types of this module.
 pub mod probes {
     pub use super::{
         AnyValue as _, BorrowedOperand as _, Boxed as _, CopiedCapture as _, CopiedFields as _,
         CopiedNative as _, CopiedOperand as _, CopyReceiver as _, LongerChain as _,
-        MovedCapture as _, MovedFields as _, MovedNative as _, OtherBinding as _,
-        OtherReceiver as _, OverloadedSides as _, PlainReceiver as _, PlainReturn as _,
-        PointerReceiver as _, PointerToCopy as _, PointerToPointerToCopy as _, PrimitiveSides as _,
-        ReborrowedCapture as _, ReborrowedNative as _, ReferenceBinding as _, SendValue as _,
-        TryReturn as _, Unboxed as _, WholeCopy as _, WholePointer as _, WholeWithDrop as _,
-        WithDrop as _, WithoutDrop as _,
+        MovedCapture as _, MovedFields as _, MovedNative as _, OtherReceiver as _,
+        OverloadedSides as _, PlainReceiver as _, PlainReturn as _, PointerReceiver as _,
+        PointerToCopy as _, PointerToPointerToCopy as _, PrimitiveSides as _,
+        ReborrowedCapture as _, ReborrowedNative as _, SendValue as _, TryReturn as _,
+        Unboxed as _, WholeCopy as _, WholePointer as _, WholeWithDrop as _, WithDrop as _,
+        WithoutDrop as _,
     };
 }
 
@@ -111,6 +116,12 @@ pub fn impossible() -> ! {
 
 #[inline]
 pub fn touch<T: ?Sized>(_: &T) {}
+
+/// What `dbg!` does.
+pub fn dbg<T: std::fmt::Debug>(value: T, (file, line, column): (&str, u32, u32), text: &str) -> T {
+    eprintln!("[{file}:{line}:{column}] {text} = {value:#?}");
+    value
+}
 
 /// Runs a test once for each seed, and names the seed that fails.
 pub fn for_each_seed<T: std::process::Termination>(

@@ -49,7 +49,7 @@ const fn captures_only<Closure, Value>() -> bool {
 }
 
 /// The receiver, ready to be called: its address, and its value if it is moved.
-pub struct Bound<S, P>(*mut u8, Option<P>, PhantomData<S>);
+pub struct Bound<S, P>(pub(super) *mut u8, pub(super) Option<P>, pub(super) PhantomData<S>);
 
 /// What leaves the variable `T`, if the method takes its receiver.
 pub trait Moved<T, P>: Sized {
@@ -91,7 +91,7 @@ impl<T> Moved<T, T> for Contents<T> {
 impl<T, P, C: FnOnce(A) -> R, D: FnOnce(A) -> R, A, R> Site<T, P, C, D, A, R> {
     pub const PART: Self = Self(Witness::NEW);
 
-    const MOVES: bool = {
+    pub(super) const MOVES: bool = {
         assert!(
             captures_only::<C, T>() && captures_only::<D, P>(),
             "this compiler lays closures out in a way that #[cps] does not support"
@@ -144,6 +144,11 @@ impl<T, P, C: FnOnce(A) -> R, D: FnOnce(A) -> R, A, R> Site<T, P, C, D, A, R> {
         Bound(slot.0 as *mut u8, moved, PhantomData)
     }
 }
+
+// SAFETY: it stands for the twin's receiver, which an `async` block may hold across an `.await`.
+unsafe impl<S, P> Send for Bound<S, P> {}
+// SAFETY: as above.
+unsafe impl<S, P> Sync for Bound<S, P> {}
 
 impl<T, P, C: FnOnce(A) -> R, D: FnOnce(A) -> R, A, R> Bound<Site<T, P, C, D, A, R>, P> {
     #[inline]

@@ -23,10 +23,36 @@ impl Generator {
     }
 
     pub(super) fn closure_call(&mut self) -> Option<Node> {
+        if self.percent(25)
+            && let Some(call) = self.consuming_combinator()
+        {
+            return Some(call);
+        }
         self.call_closure_variable().or_else(|| {
             let (closure, _) = self.percent(50).then(|| self.closure())??;
             Some(tight(Ty::Int, "call_later($a, $a).await", [closure, self.value(Ty::Int)]))
         })
+    }
+
+    /// A closure without `move` consumes a variable or a field, if the `Option` has it called.
+    fn consuming_combinator(&mut self) -> Option<Node> {
+        let place = self.find_place(Access::Move, |ownership, place| {
+            place.ty == Ty::D
+                && !place.is_behind_pointer()
+                && ownership.permits(place, Access::Move)
+        })?;
+        self.body.ownership.access(&place, Access::Move);
+        let (term, captured) = match self.percent(50) {
+            true => ("$t.finish()", self.receiver_node(&place)),
+            false => ("(-$t).size()", self.place_node(&place)),
+        };
+        let borrowed = self.percent(50).then(|| self.capture(false, Access::Write)).flatten();
+        let rest = sequence(Vec::from_iter(borrowed.map(|(term, _)| term)));
+        Some(tight(
+            Ty::Int,
+            &format!("flip().then_some(1).map_or(0, |n| n + {term}$a)"),
+            [captured, rest],
+        ))
     }
 
     fn call_closure_variable(&mut self) -> Option<Node> {
@@ -53,22 +79,25 @@ impl Generator {
         let is_move = self.percent(35);
         let count = 1 + self.below(3);
         let (terms, uses): (Vec<_>, Vec<_>) =
-            (0..count).filter_map(|_| self.capture(is_move)).unzip();
+            (0..count).filter_map(|_| self.capture(is_move, Access::Move)).unzip();
         let call = uses.into_iter().max()?;
         let template = if is_move { "move |n: usize| n$a" } else { "|n: usize| n$a" };
         Some((braced(Ty::Closure(call), template, [sequence(terms)]), call))
     }
 
     /// One term of a closure's body, and what the term does to the place that it captures.
-    fn capture(&mut self, is_move: bool) -> Option<(Node, Access)> {
+    fn capture(&mut self, is_move: bool, strongest: Access) -> Option<(Node, Access)> {
         let (ty, usage, template) = self.one_of([
             (Ty::D, Access::Read, "$t.size()"),
             (Ty::D, Access::Write, "$t.touch().len()"),
-            // Without `move`, a closure may consume only a whole variable, and not as a receiver.
+            // Without `move`, a closure that may be stored consumes only a whole variable, and not as a receiver.
             (Ty::D, Access::Move, if is_move { "$t.finish()" } else { "({ $t }).finish()" }),
             (Ty::Int, Access::Read, "$o"),
             (Ty::Int, Access::Write, "bump(&mut $o, n)"),
         ]);
+        if usage > strongest {
+            return None;
+        }
         let by_value = is_move || usage == Access::Move;
         // Capturing by value through a pointer would take the whole pointer.
         let place = self.find_place(usage, |ownership, place| {

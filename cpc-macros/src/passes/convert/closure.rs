@@ -6,10 +6,19 @@ use crate::tokens::{hidden, parenthesized, unraw};
 use proc_macro2::{Ident, TokenStream};
 use quote::quote_spanned;
 
+/// A variable that is bound just before a closure, for it to capture.
+pub struct Prepared {
+    pub name: Ident,
+    pub value: TokenStream,
+    /// Has the value's type, and may be printed beside it.
+    pub likeness: TokenStream,
+}
+
 impl Converter<'_> {
     pub(super) fn closure(&mut self, closure: &Closure) -> TokenStream {
         let (captures, printed) = self.closure_apart(closure, false);
-        let (names, values): (Vec<_>, Vec<_>) = captures.into_iter().unzip();
+        let (names, values): (Vec<_>, Vec<_>) =
+            captures.into_iter().map(|capture| (capture.name, capture.value)).unzip();
         if names.is_empty() {
             return printed;
         }
@@ -17,13 +26,13 @@ impl Converter<'_> {
         code!(({ #(let mut #names = #values;)* #printed }))
     }
 
-    /// The variables to bind before the closure, with their values, and the closure itself. If it
+    /// The variables to bind before the closure, and the closure itself. If it
     /// `is_isolated`, it sees no others, so even native variables are bound anew.
     pub(super) fn closure_apart(
         &mut self,
         closure: &Closure,
         is_isolated: bool,
-    ) -> (Vec<(Ident, TokenStream)>, TokenStream) {
+    ) -> (Vec<Prepared>, TokenStream) {
         let (outer, was_in_closure) = (self.aliases.clone(), self.is_in_closure);
         let mut bindings = Vec::new();
         let mut aliases = Vec::new();
@@ -57,12 +66,14 @@ impl Converter<'_> {
                     )),
                 )
             };
-            bindings.push((name, value));
+            bindings.push(Prepared { name, likeness: value.clone(), value });
             aliases.push((capture.var, alias));
         }
         self.aliases.extend(aliases);
         self.is_in_closure = true;
+        let earlier = self.kept.len();
         let printed = (closure.template)(&[self.expr(&closure.body)]);
+        bindings.extend(self.kept.drain(earlier..));
         (self.aliases, self.is_in_closure) = (outer, was_in_closure);
         (bindings, printed)
     }

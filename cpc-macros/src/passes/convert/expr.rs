@@ -125,23 +125,37 @@ impl Converter<'_> {
         else {
             return None;
         };
-        let Kind::Op(literal @ Op { typing: Typing::Context, .. }) = &value.kind else {
+        let unstaged = if let Kind::Staged(staged) = &value.kind { &staged.then } else { value };
+        let Kind::Op(literal @ Op { typing: Typing::Context, .. }) = &unstaged.kind else {
             return None;
         };
         if !steps.is_empty() || borrow.typing != Typing::Nowhere {
             return None;
         }
-        let (mut holes, mut elements) = (Vec::new(), Vec::new());
-        for operand in &literal.operands {
-            let (witness, element) = (self.fresh("element"), self.operand(operand));
-            self.declarations.push(code!(let #witness = __cpc::Witness::NEW));
-            holes.push(code!(#witness.any()));
-            elements.push(code!(#witness.is(#element)));
-        }
-        let (slot, value) = (handle(*var), (literal.template)(&elements));
-        let [dead, live] = [(literal.template)(&holes), code!(*#slot.put(#value))]
-            .map(|operand| (borrow.template)(&[operand]));
-        Some(code!((if false { __cpc::unreachable(); #dead } else { #live })))
+        let witnesses: Vec<_> = literal.operands.iter().map(|_| self.fresh("element")).collect();
+        self.declarations
+            .extend(witnesses.iter().map(|witness| code!(let #witness = __cpc::Witness::NEW)));
+        let holes = (literal.template)(&Vec::from_iter(
+            witnesses.iter().map(|witness| code!(#witness.any())),
+        ));
+        let slot = handle(*var);
+        let (typing, value) = if let Kind::Staged(_) = value.kind {
+            (code!(if false { __cpc::unreachable(); #slot.put(#holes); }), self.expr(value))
+        } else {
+            let element = |(witness, operand)| {
+                let element = self.operand(operand);
+                code!(#witness.is(#element))
+            };
+            (
+                code!(),
+                (literal.template)(&Vec::from_iter(
+                    witnesses.iter().zip(&literal.operands).map(element),
+                )),
+            )
+        };
+        let [dead, live] =
+            [holes, code!(*#slot.put(#value))].map(|operand| (borrow.template)(&[operand]));
+        Some(code!((if false { __cpc::unreachable(); #dead } else { #typing #live })))
     }
 
     fn op(&mut self, op: &Op) -> TokenStream {

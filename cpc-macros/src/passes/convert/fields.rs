@@ -126,13 +126,13 @@ impl Converter<'_> {
 
     /// A closure drops captured fields in the order of their struct, which a look-alike cannot
     /// copy. So it captures from a copy of the variable, which is then made whole and forgotten.
-    /// That puts the closure in a `let`, where it would get no parameter types from its context.
+    /// That puts the closure in a `let`, where it gets no signature from its context.
     pub(super) fn in_declared_order(
         &self,
         closure: &Closure,
         mut printed: TokenStream,
     ) -> TokenStream {
-        for capture in closure.captures.iter().filter(|_| closure.is_move && !closure.needs_context)
+        for capture in closure.captures.iter().filter(|_| closure.is_move && closure.is_typed_alone)
         {
             if let Extent::Fields(paths) = &capture.extent
                 && self.is_slot(capture.var)

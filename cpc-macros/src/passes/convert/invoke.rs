@@ -1,9 +1,10 @@
 //! Method calls, including those where only rustc knows whether the receiver is moved.
 
+use super::closure::Prepared;
 use super::{Converter, handle, replay, standing_for};
-use crate::ir::{Invoke, Kind, PathStep, Root, Storage, Template};
+use crate::ir::{Invoke, Kind, PathStep, Place, Root, Storage, Template, VarId};
 use crate::tokens::{contains_ident, hidden, parenthesized};
-use proc_macro2::TokenStream;
+use proc_macro2::{Ident, Span, TokenStream};
 use quote::quote_spanned;
 
 /// A method call inside a closure, whose arguments come in as one tuple.
@@ -20,6 +21,45 @@ impl Call {
     }
 }
 
+fn kind_of(receiver: &Place) -> TokenStream {
+    if receiver.steps.is_empty() { code!(__cpc::Site::WHOLE) } else { code!(__cpc::Site::PART) }
+}
+
+/// Tells the replay of a part the types of its call.
+fn reveal(receiver: &Place, site: &Ident) -> Option<TokenStream> {
+    let witness = replay::witness(receiver.var()?, receiver.site?);
+    Some(code!(#site.reveal(#witness)))
+}
+
+/// Writes the call as closures that never run, to give `site` their types.
+fn define(
+    receiver: &Place,
+    call: &Call,
+    site: &Ident,
+    slot: TokenStream,
+    known_early: Option<TokenStream>,
+    reveal: Option<TokenStream>,
+) -> TokenStream {
+    let span =
+        if let Root::Var { name, .. } = &receiver.root { name.span() } else { Span::mixed_site() };
+    let closure = |path: &[PathStep]| {
+        let (parameters, call) =
+            (&call.parameters, call.on(PathStep::follow(path, standing_for(span, code!(held.0)))));
+        code!(hole.0 = |#parameters| { let _ = &held; #call }; match never {})
+    };
+    let path = receiver.path();
+    let (pattern, over_whole) = (code!((mut held, mut hole, never)), closure(&path));
+    let known_early = known_early.map(|types| code!(#site.takes(#types);));
+    let mut define =
+        code!(if false { let #pattern = #site.ghost(#slot); #known_early #over_whole });
+    if !path.is_empty() {
+        let (over_part, place) = (closure(&[]), PathStep::follow(&path, code!((*whole))));
+        // The witness is told in dead code, so that it gets the types but not the lifetimes.
+        define.extend(code!(if false { let #pattern = #site.ghost_part(#slot, |whole| &raw const #place); #over_part; #reveal }));
+    }
+    define
+}
+
 impl Converter<'_> {
     /// If the arguments are staged, `early` gets the steps that must come before them.
     pub(super) fn invoke(
@@ -28,6 +68,9 @@ impl Converter<'_> {
         early: Option<&mut Vec<TokenStream>>,
     ) -> TokenStream {
         let receiver = &invoke.receiver;
+        if let Some(var) = receiver.var().filter(|_| invoke.is_undecided && self.is_in_closure) {
+            return self.invoke_kept(invoke, var);
+        }
         let slot = receiver.var().filter(|&var| self.is_slot(var));
         let Some(var) = slot.filter(|_| invoke.is_undecided) else {
             let is_copied = |var: usize| {
@@ -47,7 +90,7 @@ impl Converter<'_> {
             return (invoke.template)(&[receiver].into_iter().chain(arguments).collect::<Vec<_>>());
         };
 
-        let (slot, site, path) = (handle(var), self.fresh("site"), receiver.path());
+        let (slot, site) = (handle(var), self.fresh("site"));
         let fill = match &receiver.root {
             Root::Temp(_, value) => {
                 let value = self.expr(value);
@@ -55,57 +98,69 @@ impl Converter<'_> {
             }
             _ => code!(),
         };
-        let span = if let Root::Var { name, .. } = &receiver.root {
-            name.span()
-        } else {
-            proc_macro2::Span::mixed_site()
-        };
         let (call, values, known_early) = self.pass_arguments(invoke);
-        let closure = |path: &[PathStep]| {
-            let (parameters, call) = (
-                &call.parameters,
-                call.on(PathStep::follow(path, standing_for(span, code!(held.0)))),
-            );
-            code!(hole.0 = |#parameters| { let _ = &held; #call }; match never {})
-        };
-        let (pattern, over_whole) = (code!((mut held, mut hole, never)), closure(&path));
-        let known_early = known_early.map(|types| code!(#site.takes(#types);));
-        let mut define =
-            code!(if false { let #pattern = #site.ghost(#slot); #known_early #over_whole });
-        let (mut kind, mut part) = (code!(WHOLE), code!(#slot));
-        if let Some(number) = receiver.site.filter(|_| path.is_empty()) {
-            let flag = self.site_flag(var, number);
-            part = code!(__cpc::Contents(#slot, #flag, |whole, flag| (&__cpc::Probe(&*whole)).opener().rebox(whole, flag)));
-        } else if let Some(number) = receiver.site {
-            let (over_part, witness, flag) =
-                (closure(&[]), replay::witness(var, number), self.site_flag(var, number));
-            let place = PathStep::follow(&path, code!((*whole)));
-            // The witness is told in dead code, so that it gets the types but not the lifetimes.
-            define.extend(code!(if false { let #pattern = #site.ghost_part(#slot, |whole| &raw const #place); #over_part; #site.reveal(#witness) }));
-            self.calls.insert((var, number), call.clone());
-            let is_safe = path.len() == 1 && self.opens_box(var, &self.sites_below(var, &[]), &[]);
-            let address = if is_safe {
-                code!(&raw const #place)
-            } else {
-                code!(__cpc::inline_part(whole, &raw const #place))
-            };
-            (kind, part) = (code!(PART), code!(__cpc::Part(#slot, #flag, |whole| #address)));
-        }
-
+        let (kind, moved) = (kind_of(receiver), self.moved(receiver, &call));
+        let reveal = reveal(receiver, &site);
+        let define = define(receiver, &call, &site, code!(#slot), known_early, reveal);
         let bound = match early.zip(invoke.aside) {
-            None => {
-                code!(({ #fill let #site = __cpc::Site::#kind; #define #site }).bind(#slot, #part))
-            }
+            None => code!(({ #fill let #site = #kind; #define #site }).bind(#slot, #moved)),
             Some((early, aside)) => {
-                self.declarations.push(code!(let #site = __cpc::Site::#kind));
+                self.declarations.push(code!(let #site = #kind));
                 let (guard, aside) = (self.guard(aside), handle(aside));
-                early.extend([code!(if at == 0 { #site.set_aside(#part, #aside) }), guard]);
+                early.extend([code!(if at == 0 { #site.set_aside(#moved, #aside) }), guard]);
                 code!(({ #define #site }).bind_aside(#slot, #aside))
             }
         };
         let [start, end] = invoke.spans;
         let bound = parenthesized(start, bound);
         quote_spanned!(end=> #bound.run(#values))
+    }
+
+    /// Inside a closure without `move`. One site decides, when the closure is made, whether it takes
+    /// the receiver. A second one runs the call, since its arguments may be of shorter lifetimes.
+    fn invoke_kept(&mut self, invoke: &Invoke, var: VarId) -> TokenStream {
+        let (receiver, slot) = (&invoke.receiver, handle(var));
+        let (kept, site) = (self.fresh("kept"), self.fresh("site"));
+        let (call, values, _) = self.pass_arguments(invoke);
+        let (kind, moved) = (kind_of(receiver), self.moved(receiver, &call));
+        let mut outer = define(receiver, &call, &site, code!(#slot), None, reveal(receiver, &site));
+        outer.extend(
+            receiver.site.map(
+                |_| code!(if false { #site.must_not_open((&__cpc::Probe(&*#slot.0)).opener()) }),
+            ),
+        );
+        let value = code!(({ let #site = #kind; #outer #site }).keep(#slot, #moved));
+        self.kept.push(Prepared {
+            name: kept.clone(),
+            value,
+            likeness: code!(__cpc::Kept::like(#slot)),
+        });
+        let inner = define(receiver, &call, &site, code!(#kept.slot()), None, None);
+        // Dead code makes the closure own `kept`, and the two sites agree in all but lifetimes.
+        let site = code!({ let #site = #kind; #inner if false { __cpc::unreachable(); #site.repeats(#kept); } #site });
+        let [start, end] = invoke.spans;
+        let site = parenthesized(start, site);
+        quote_spanned!(end=> #site.bind_kept(&#kept).run(#values))
+    }
+
+    /// What leaves the variable if the method takes its receiver.
+    fn moved(&mut self, receiver: &Place, call: &Call) -> TokenStream {
+        let var = receiver.var().expect("an undecided receiver is in a slot");
+        let (slot, path) = (handle(var), receiver.path());
+        let Some(number) = receiver.site else { return code!(#slot) };
+        let flag = self.site_flag(var, number);
+        if path.is_empty() {
+            return code!(__cpc::Contents(#slot, #flag, |whole, flag| (&__cpc::Probe(&*whole)).opener().rebox(whole, flag)));
+        }
+        self.calls.insert((var, number), call.clone());
+        let place = PathStep::follow(&path, code!((*whole)));
+        let is_safe = path.len() == 1 && self.opens_box(var, &self.sites_below(var, &[]), &[]);
+        let address = if is_safe {
+            code!(&raw const #place)
+        } else {
+            code!(__cpc::inline_part(whole, &raw const #place))
+        };
+        code!(__cpc::Part(#slot, #flag, |whole| #address))
     }
 
     /// Returns the call, the tuple to run it with, and a tuple with the types that it needs early.
@@ -120,12 +175,14 @@ impl Converter<'_> {
             match &argument.kind {
                 Kind::Closure(closure) if closure.needs_context => {
                     let (captures, printed) = self.closure_apart(closure, true);
-                    let (names, captured): (Vec<_>, Vec<_>) = captures.into_iter().unzip();
+                    let names = captures.iter().map(|capture| &capture.name);
+                    let (captured, likenesses): (Vec<_>, Vec<_>) =
+                        captures.iter().map(|capture| (&capture.value, &capture.likeness)).unzip();
                     has_closure = true;
                     parameters.push(code!((#(mut #names,)*)));
                     arguments.push(printed);
                     values.push(code!((#(#captured,)*)));
-                    types.push(code!((#(#captured,)*)));
+                    types.push(code!((#(#likenesses,)*)));
                 }
                 _ => {
                     let name = hidden("argument", position);

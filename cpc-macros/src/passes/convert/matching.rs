@@ -151,14 +151,7 @@ impl Converter<'_> {
         for View { binding, slot } in views {
             let (name, view) = (&self.function.vars[*binding].name, hidden("view", *binding));
             let slot = handle(slot.expect("box made it"));
-            // The choice comes last, since the guard may be what tells the binding's type.
-            printed = code!({
-                let viewer = __cpc::Witness::NEW;
-                let #view = __cpc::view(viewer, &#name, #slot, at == 0);
-                let holds = #printed;
-                if false { viewer.is((&__cpc::Probe(&#name)).viewer()); }
-                holds
-            });
+            printed = code!({ let #view = __cpc::view(&#name, #slot, at == 0); #printed });
         }
         code!((#printed))
     }

@@ -46,6 +46,8 @@ struct Converter<'a> {
     aliases: HashMap<VarId, Alias>,
     /// The bindings that a suspending guard reaches through a view.
     viewed: Vec<VarId>,
+    /// What the closure that is being printed must capture for its undecided calls.
+    kept: Vec<closure::Prepared>,
     is_in_closure: bool,
     /// The slots whose replay is not printed yet.
     unreplayed: Vec<VarId>,
@@ -72,6 +74,7 @@ pub fn convert(function: &Function) -> TokenStream {
         declared: HashSet::new(),
         aliases: HashMap::new(),
         viewed: Vec::new(),
+        kept: Vec::new(),
         is_in_closure: false,
         unreplayed: Vec::new(),
         calls: HashMap::new(),

@@ -2,7 +2,7 @@
 
 use super::flow::Event;
 use super::pattern::{Borrows, borrows};
-use super::{PLAIN, Resolver, Spot, scan, shape_of};
+use super::{PLAIN, Resolver, Spot, is_box_type, scan, shape_of};
 use crate::ir::{Access, Block, Expr, Kind, Let, Place, Root, Scrutinee, Shape, Statement, Test};
 use crate::signature::Parameter;
 use crate::tokens::{contains_ident, index, ours};
@@ -134,6 +134,7 @@ impl Resolver<'_> {
         self.inherited.extend(is_inherited.then_some(whole.bindings[0].var));
         self.vars[whole.bindings[0].var].shape =
             parameter.ty.as_ref().map_or(Shape::Unknown, shape_of);
+        self.vars[whole.bindings[0].var].is_box = parameter.ty.as_ref().is_some_and(is_box_type);
         statements.push(plain_let(whole, Place::of(argument, Access::Destructure), crosses));
         if let Some(pattern) = pattern.filter(|pattern| !matches!(pattern, Pat::Wild(_))) {
             let place = self.place(&mut syn::parse_quote!(#name), Access::Destructure, false);
@@ -251,7 +252,9 @@ impl Resolver<'_> {
         let extending = Spot { is_tail: false, is_extending: true };
         let is_name = matches!(pat, Pat::Ident(name) if name.by_ref.is_none() && name.subpat.is_none()
             && crate::tokens::case_of(&name.ident) != crate::tokens::Case::Camel);
-        let place = match &mut local.init {
+        let is_box = ty.is_some_and(is_box_type)
+            || local.init.as_ref().is_some_and(|init| scan::is_box_call(&init.expr, "new"));
+        let mut place = match &mut local.init {
             None => Place::of(Expr::tokens(TokenStream::new()), Access::Destructure),
             Some(init) if is_name => {
                 Place::of(self.expr(&mut init.expr, extending), Access::Destructure)
@@ -262,6 +265,11 @@ impl Resolver<'_> {
                 borrows(pat) != Borrows::Nothing,
             ),
         };
+        if let (None, Root::Value { value: Expr { kind: Kind::Closure(closure), .. }, .. }) =
+            (ty, &mut place.root)
+        {
+            closure.is_typed_alone = true;
+        }
         let place = self.bound(place, borrows(pat), true);
         let otherwise =
             local.init.as_mut().and_then(|init| init.diverge.as_mut()).map(|(_, block)| {
@@ -274,6 +282,8 @@ impl Resolver<'_> {
         pattern.is_refutable = otherwise.is_some();
         self.matched(&place, &mut pattern);
         if let (true, None, [binding]) = (is_name, &otherwise, &pattern.bindings[..]) {
+            self.vars[binding.var].is_box = is_box;
+            self.vars[binding.var].is_borrow = ty.is_none() && self.is_reference(&place);
             self.vars[binding.var].shape = match (ty, local.init.as_ref().map(|init| &*init.expr)) {
                 (Some(ty), _) => shape_of(ty),
                 (
@@ -282,7 +292,7 @@ impl Resolver<'_> {
                         lit: Lit::Int(_) | Lit::Float(_) | Lit::Bool(_) | Lit::Char(_),
                         ..
                     })),
-                ) => Shape::Scalar,
+                ) => Shape::Literal,
                 _ => Shape::Unknown,
             };
         }

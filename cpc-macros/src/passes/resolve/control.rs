@@ -3,7 +3,7 @@
 use super::block::{modernise, scope};
 use super::expr::{keep_grouping, op};
 use super::flow::{Event, NodeId};
-use super::pattern::{Borrows, borrows};
+use super::pattern::{Borrows, binds_by_reference, borrows};
 use super::{PLAIN, Resolver, Spot};
 use crate::ir::{
     Access, Arm, Block, Branch, Condition, Expr, Kind, Match, Operand, Pattern, Place, Scrutinee,
@@ -222,6 +222,7 @@ impl<'r> Resolver<'r> {
     ) -> Kind {
         let strongest = pending.iter().map(|arm| borrows(arm.pat)).max();
         let place = self.bound(place, strongest.unwrap_or(Borrows::Nothing), false);
+        let is_reference = self.is_reference(&place);
         let mut untried = vec![self.flow.fork()];
         let mut guards = Vec::new();
         for arm in &mut pending {
@@ -251,6 +252,7 @@ impl<'r> Resolver<'r> {
             untried.extend(guard.as_ref().map(|_| entry));
             let is_viewed = |&var: &VarId| {
                 guard.as_ref().is_some_and(Expr::suspends)
+                    && binds_by_reference(arm.pat, &self.vars[var].name, is_reference)
                     && self.uses[first_use..].iter().any(|usage| usage.var == var)
             };
             let views =

@@ -1,6 +1,7 @@
 //! Expressions without control flow.
 
 use super::block::{plain_let, scope};
+use super::closure::let_closures_own;
 use super::place::{is_literal, is_place};
 use super::twin::{When, passed};
 use super::{PLAIN, Resolver, Spot, scan};
@@ -192,8 +193,12 @@ impl Resolver<'_> {
                 let is_constructor = scan::is_constructor(&call.func);
                 let is_variant = scan::lone_name(&call.func)
                     .is_some_and(|name| name == "Some" || name == "Ok" || name == "Err");
-                let operands =
+                let mut operands =
                     self.values(&mut call.args, if is_constructor { inner } else { PLAIN });
+                let values = operands.iter_mut().filter_map(|operand| {
+                    if let Operand::Value(value) = operand { Some(value) } else { None }
+                });
+                scan::last_segment(&call.func).inspect(|callee| let_closures_own(callee, values));
                 if is_constructor
                     && !is_variant
                     && spot.is_extending
@@ -256,6 +261,15 @@ impl Resolver<'_> {
         }
         let start = first_span(&suspension.base);
         strip_parentheses(&mut suspension.base);
+        // A recursive `async fn` needs this box. A cps call needs none, and is no future to put in one.
+        if scan::is_box_call(&suspension.base, "pin")
+            && let Syntax::Call(boxing) = &mut *suspension.base
+        {
+            let callee = &boxing.func;
+            self.checks.inner.extend(code!(let _: fn(()) -> __cpc::Pin<__cpc::Box<()>> = #callee;));
+            *suspension.base = std::mem::replace(&mut boxing.args[0], Syntax::PLACEHOLDER);
+            strip_parentheses(&mut suspension.base);
+        }
         let call = Box::new(self.expr(&mut suspension.base, PLAIN));
         let mut operand = super::super::convert::awaited(
             start,

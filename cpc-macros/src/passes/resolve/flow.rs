@@ -121,18 +121,20 @@ impl Flow {
             .map(|var| &self.scopes[var])
             .collect();
         for (var, own_uses) in uses_of.iter().enumerate() {
+            vars[var].is_called_once = matches!(own_uses[..], [(node, usage, false)] if uses[usage].is_callee && !self.may_repeat(node, var));
             if !vars[var].is_slot() {
                 continue;
             }
             for (position, &(node, usage, is_in_closure)) in own_uses.iter().enumerate() {
                 let is_plain = matches!(uses[usage].access, Access::Assign | Access::Inspect)
                     || uses[usage].access == Access::Read && uses[usage].key == Default::default();
-                if !is_in_closure && !is_plain {
+                if is_in_closure && matches!(uses[usage].access, Access::Read | Access::Receiver) {
+                    uses[usage].may_move = !self.is_needed_later(node, usage, uses);
+                } else if !is_in_closure && !is_plain {
                     let is_last = position + 1 == own_uses.len() && !self.may_repeat(node, var);
                     uses[usage].may_move = is_last || !self.is_needed_later(node, usage, uses);
-                    uses[usage].keeps_box = own_uses
-                        .iter()
-                        .any(|&(_, later, _)| refills_box(&uses[later], &uses[usage]));
+                    uses[usage].keeps_box =
+                        uses[usage].keeps_box && self.is_box_refilled(node, &uses[usage], uses);
                     if uses[usage].may_move && uses[usage].access == Access::Destructure {
                         self.note_followers(node, usage, uses);
                     }
@@ -205,6 +207,22 @@ impl Flow {
         })
     }
 
+    fn is_box_refilled(&self, node: NodeId, this: &Use, uses: &[Use]) -> bool {
+        self.reaches(node, this.var, |event| match event {
+            Event::Use { usage, .. }
+                if uses[usage].var == this.var && uses[usage].access == Access::Assign =>
+            {
+                if refills_box(&uses[usage], this) {
+                    Verdict::Found
+                } else {
+                    Verdict::Blocked
+                }
+            }
+            Event::MayDiverge => Verdict::Blocked,
+            _ => Verdict::Continue,
+        })
+    }
+
     fn note_followers(&self, node: NodeId, this: UseId, uses: &mut [Use]) {
         let mut followers = Vec::new();
         self.reaches(node, uses[this].var, |event| match event {
@@ -252,9 +270,7 @@ impl Flow {
 
 /// `boxed.method()` may move `*boxed`, which `*boxed = ..` then puts back.
 fn refills_box(later: &Use, this: &Use) -> bool {
-    (this.access, later.access) == (Access::Receiver, Access::Assign)
-        && this.key == Default::default()
-        && later.key == this.key.dereferenced()
+    this.keeps_box && later.access == Access::Assign && later.key == this.key.dereferenced()
 }
 
 fn is_whole_read(usage: &Use) -> bool {

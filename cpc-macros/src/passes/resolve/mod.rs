@@ -285,6 +285,7 @@ impl<'a> Resolver<'a> {
             followers: Vec::new(),
             is_refill: false,
             may_precede: 0..0,
+            is_callee: false,
             keeps_box: false,
             is_final: false,
         });
@@ -296,6 +297,10 @@ impl<'a> Resolver<'a> {
 /// The code that runs is a closure, which cannot declare `self`.
 fn runnable_name(name: &Ident) -> Ident {
     if name == "self" { Ident::new("__self", name.span()) } else { name.clone() }
+}
+
+fn is_box_type(ty: &syn::Type) -> bool {
+    matches!(ty, syn::Type::Path(ty) if ty.path.segments.last().is_some_and(|last| last.ident == "Box"))
 }
 
 fn shape_of(ty: &syn::Type) -> Shape {

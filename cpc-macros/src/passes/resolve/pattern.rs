@@ -38,6 +38,45 @@ pub fn borrows(pat: &Pat) -> Borrows {
     find.0
 }
 
+/// Whether the name is sure to bind by reference, in a pattern for a value that `is_reference`.
+pub fn binds_by_reference(pat: &Pat, name: &Ident, is_reference: bool) -> bool {
+    fn all(pats: Vec<&Pat>, is_behind: bool) -> Vec<(&Pat, bool)> {
+        pats.into_iter().map(|pat| (pat, is_behind)).collect()
+    }
+    // Each subpattern comes with whether its default is to bind by reference.
+    let mut pending: Vec<(&Pat, bool)> = vec![(pat, false)];
+    let mut is_found = false;
+    while let Some((pat, is_behind)) = pending.pop() {
+        let inner: Vec<(&Pat, bool)> = match pat {
+            Pat::Ident(binding) if binding.ident == *name => {
+                is_found = true;
+                if binding.by_ref.is_none() && !(is_behind && binding.mutability.is_none()) {
+                    return false;
+                }
+                Vec::new()
+            }
+            Pat::Ident(binding) => {
+                all(binding.subpat.iter().map(|(_, inner)| &**inner).collect(), is_behind)
+            }
+            Pat::Guard(inner) => all(vec![&inner.pat], is_behind),
+            Pat::Paren(inner) => all(vec![&inner.pat], is_behind),
+            Pat::Or(or) => all(or.cases.iter().collect(), is_behind),
+            Pat::Reference(_) => return false,
+            Pat::Slice(syn::PatSlice { elems, .. })
+            | Pat::Tuple(syn::PatTuple { elems, .. })
+            | Pat::TupleStruct(syn::PatTupleStruct { elems, .. }) => {
+                all(elems.iter().collect(), is_reference)
+            }
+            Pat::Struct(record) => {
+                all(record.fields.iter().map(|field| &*field.pat).collect(), is_reference)
+            }
+            _ => Vec::new(),
+        };
+        pending.extend(inner);
+    }
+    is_found
+}
+
 fn is_prelude_variant(path: &syn::Path) -> bool {
     ["Some", "Ok", "Err"].iter().any(|name| path.is_ident(name))
 }

@@ -2,10 +2,11 @@
 
 use super::pattern::Borrows;
 use super::{PLAIN, Resolver, Spot, runnable_name, scan};
-use crate::ir::{Access, Expr, Kind, Op, Operand, PathStep, Place, Root, Step, Typing, Var};
+use crate::ir::{Access, Expr, Kind, Op, Operand, PathStep, Place, Root, Shape, Step, Typing, Var};
 use crate::tokens::{Case, case_of, first_span};
 use quote::{ToTokens, quote_spanned};
 use std::rc::Rc;
+use syn::visit::Visit;
 
 /// The `const fn`s whose calls rustc promotes.
 const PROMOTED_CALLS: [&str; 10] = [
@@ -47,6 +48,21 @@ fn is_named_literal(expr: &syn::Expr) -> bool {
     }
 }
 
+fn shows_a_float(arithmetic: &syn::ExprBinary) -> bool {
+    struct Find(bool);
+    impl Visit<'_> for Find {
+        fn visit_lit_float(&mut self, _: &syn::LitFloat) {
+            self.0 = true;
+        }
+        fn visit_ident(&mut self, name: &syn::Ident) {
+            self.0 |= name == "f32" || name == "f64";
+        }
+    }
+    let mut find = Find(false);
+    find.visit_expr_binary(arithmetic);
+    find.0
+}
+
 impl Resolver<'_> {
     /// Whether rustc is expected to promote `&expr`.
     fn is_constant(&self, expr: &syn::Expr) -> bool {
@@ -70,7 +86,11 @@ impl Resolver<'_> {
                 // rustc promotes no branch, and no division that it cannot see is safe.
                 let is_promoted = match binary.op {
                     syn::BinOp::And(_) | syn::BinOp::Or(_) => false,
-                    syn::BinOp::Div(_) | syn::BinOp::Rem(_) => is_literal(&binary.right),
+                    syn::BinOp::Div(_) | syn::BinOp::Rem(_) => {
+                        is_literal(&binary.right)
+                            || scan::last_segment(&binary.right).is_some()
+                            || shows_a_float(binary)
+                    }
                     _ => true,
                 };
                 is_promoted && self.is_constant(&binary.left) && self.is_constant(&binary.right)
@@ -114,6 +134,19 @@ impl Resolver<'_> {
             );
         }
         place
+    }
+
+    /// Whether the place is plainly a reference.
+    pub(super) fn is_reference(&self, place: &Place) -> bool {
+        place.steps.is_empty()
+            && match &place.root {
+                Root::Var { var, .. } => {
+                    self.vars[*var].is_borrow
+                        || matches!(self.vars[*var].shape, Shape::SharedRef | Shape::MutRef)
+                }
+                Root::Value { value, .. } => matches!(&value.kind, Kind::Op(op) if op.is_borrow()),
+                Root::Item(_) | Root::Temp(..) => false,
+            }
     }
 
     /// A scrutinee, for patterns that borrow like this. A literal that may change is a temporary.

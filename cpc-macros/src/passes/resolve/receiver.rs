@@ -4,6 +4,7 @@
 //! them, which is the same unless the receiver is copied and an argument changes it. Where that is
 //! plain to see, the receiver is copied first. Otherwise the twin is made to refuse it.
 
+use super::closure::{let_closures_own, let_own_if_closure};
 use super::place::{is_literal, is_place};
 use super::twin::{When, in_a_tuple, passed};
 use super::{PLAIN, Resolver, scan};
@@ -51,6 +52,8 @@ fn before_index(expr: &Syntax) -> Option<&Syntax> {
 struct Overwrites {
     by_borrow: bool,
     by_assignment: bool,
+    /// By `=`, after which the call may be the last use of the old value.
+    by_replacement: bool,
 }
 
 impl Resolver<'_> {
@@ -64,11 +67,19 @@ impl Resolver<'_> {
         }
     }
 
+    fn may_be_undecided(&self, var: VarId) -> bool {
+        self.closure_depth == 0
+            && self.vars[var].is_slot()
+            && self.vars[var].shape == Shape::Unknown
+    }
+
     fn overwrites(&self, arguments: &[&mut Syntax], var: VarId, key: &Key) -> Overwrites {
         struct Find<'a>(&'a dyn Fn(&Syntax) -> bool, Overwrites);
         impl Visit<'_> for Find<'_> {
             fn visit_expr(&mut self, expr: &Syntax) {
                 self.1.by_borrow |= matches!(expr, Syntax::Reference(to) if to.mutability.is_some() && self.0(&to.expr));
+                self.1.by_replacement |=
+                    matches!(expr, Syntax::Assign(assign) if self.0(&assign.left));
                 self.1.by_assignment |= match expr {
                     Syntax::Assign(assign) => self.0(&assign.left),
                     Syntax::Binary(binary) => {
@@ -91,7 +102,9 @@ impl Resolver<'_> {
     }
 
     pub(super) fn invoke(&mut self, expr: &mut Syntax) -> Kind {
-        let is_method = matches!(expr, Syntax::MethodCall(_));
+        let method =
+            if let Syntax::MethodCall(call) = expr { Some(call.method.clone()) } else { None };
+        let is_method = method.is_some();
         let (id, spans) = (self.flow.fork(), [first_span(expr), last_span(expr)]);
         let (receiver, mut arguments, template): (&mut Syntax, Vec<&mut Syntax>, Template) =
             match expr {
@@ -124,34 +137,50 @@ impl Resolver<'_> {
                 has_effects(argument) && self.names_a_variable(argument.to_token_stream())
             })
             .filter(|_| self.closure_depth == 0);
-        let overwrites = (self.field_path(receiver).filter(|_| do_suspend))
-            .map_or_else(Overwrites::default, |(var, key)| self.overwrites(&arguments, var, &key));
-        let is_copied_first = overwrites.by_borrow || overwrites.by_assignment;
-        let place = if is_copied_first {
+        let overwrites = (self
+            .field_path(receiver)
+            .filter(|&(var, _)| do_suspend || self.may_be_undecided(var)))
+        .map_or_else(Overwrites::default, |(var, key)| self.overwrites(&arguments, var, &key));
+        let is_copied_first = overwrites.by_replacement
+            || do_suspend && (overwrites.by_borrow || overwrites.by_assignment);
+        let mut place = if is_copied_first {
             Place::of(self.expr(receiver, PLAIN), Access::Receiver)
         } else {
             let place = self.place(receiver, Access::Receiver, false);
             self.changed(place)
         };
+        if !is_method
+            && !do_suspend
+            && let Root::Value { value, .. } = &mut place.root
+        {
+            let_own_if_closure(value);
+        }
         let first_use = self.uses.len();
-        let may_be_undecided = place.var().map_or(self.may_hold, |var| {
-            self.vars[var].is_slot() && self.vars[var].shape == Shape::Unknown
-        });
+        let may_be_undecided = place.var().map_or(self.may_hold, |var| self.may_be_undecided(var));
         let was_in_argument = self.is_in_method_argument;
         let resolve = |argument: &mut &mut Syntax| {
             self.is_in_method_argument = was_in_argument
                 || may_be_undecided && matches!(scan::peel(argument), Syntax::Closure(_));
             self.expr(argument, PLAIN)
         };
-        let values: Vec<Expr> = arguments.iter_mut().map(resolve).collect();
+        let mut values: Vec<Expr> = arguments.iter_mut().map(resolve).collect();
+        method.inspect(|method| let_closures_own(method, values.iter_mut()));
         self.is_in_method_argument = was_in_argument;
 
         let names_root = place
             .var()
             .is_some_and(|var| self.uses[first_use..].iter().any(|usage| usage.var == var));
+        if let Some(usage) = place.usage() {
+            let usage = &mut self.uses[usage];
+            usage.is_callee = !is_method && place.steps.is_empty();
+            usage.keeps_box = self.vars[usage.var].is_box
+                && place.steps.is_empty()
+                && !names_root
+                && self.closure_depth == 0;
+        }
         let undecided =
             (may_be_undecided && self.closure_depth == 0).then_some(When::Undecided(id));
-        let when = if do_suspend { Some(When::Always) } else { undecided };
+        let when = if do_suspend || is_copied_first { Some(When::Always) } else { undecided };
         let witness = hidden("receiver", id);
         let watch = last_effect.zip(when).and_then(|(position, when)| {
             let mut value = match is_copied_first {
@@ -164,7 +193,8 @@ impl Resolver<'_> {
                 value = code!(__cpc::Witness::of(&#receiver));
             }
             // rustc blames the earliest borrow, which should be the user's own if that conflicts too.
-            let is_late = overwrites.by_borrow
+            let is_late = do_suspend
+                && overwrites.by_borrow
                 && !overwrites.by_assignment
                 && !arguments[..position].iter().any(|argument| has_effects(argument));
             Some((position, when, value, is_late))

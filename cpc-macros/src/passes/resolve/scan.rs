@@ -109,6 +109,17 @@ pub fn lone_name(expr: &syn::Expr) -> Option<&proc_macro2::Ident> {
     }
 }
 
+/// Whether it is `Box::function(argument)`.
+pub fn is_box_call(expr: &syn::Expr, function: &str) -> bool {
+    let syn::Expr::Call(call) = peel(expr) else { return false };
+    let syn::Expr::Path(callee) = peel(&call.func) else { return false };
+    let segments = &callee.path.segments;
+    call.args.len() == 1
+        && callee.qself.is_none()
+        && segments.iter().all(|segment| segment.arguments.is_none())
+        && segments.iter().map(|segment| &segment.ident).eq(&["Box", function])
+}
+
 /// Whether a call is probably of a tuple struct or variant.
 pub fn is_constructor(callee: &syn::Expr) -> bool {
     last_segment(callee)

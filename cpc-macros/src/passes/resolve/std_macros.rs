@@ -8,9 +8,9 @@ use super::{PLAIN, Resolver, Spot, scan};
 use crate::ir::{
     Access, Block, Branch, Condition, Expr, Kind, Operand, Place, Root, Statement, Typing,
 };
-use crate::tokens::delimited;
+use crate::tokens::{delimited, first_span};
 use proc_macro2::{Delimiter, Span, TokenStream};
-use quote::ToTokens;
+use quote::{ToTokens, quote_spanned};
 use syn::parse::{ParseStream, Parser};
 use syn::punctuated::Punctuated;
 use syn::{Expr as Syntax, Macro, MacroDelimiter, Pat, Token};
@@ -31,7 +31,8 @@ const LITERALS: [&str; 12] = [
 ];
 const FORMATTING: [&str; 6] = ["format", "format_args", "print", "println", "eprint", "eprintln"];
 const PANICKING: [&str; 4] = ["panic", "unreachable", "todo", "unimplemented"];
-const OTHERS: [&str; 13] = [
+const OTHERS: [&str; 14] = [
+    "dbg",
     "write",
     "writeln",
     "vec",
@@ -198,6 +199,7 @@ impl Resolver<'_> {
                 call.tokens = values.into_token_stream();
                 op(operands, Typing::Context, move |parts| print(code!(#(#parts),*)))
             }
+            "dbg" => self.dbg(call)?,
             "matches" => self.matches(call)?,
             "pin" => {
                 let [mut value] = <[Syntax; 1]>::try_from(leading(1, &call.tokens)?.0).ok()?;
@@ -221,6 +223,22 @@ impl Resolver<'_> {
             }
             _ => return None,
         })
+    }
+
+    /// With one argument. The message must quote the user's expression, so it is written out.
+    fn dbg(&mut self, call: &mut Macro) -> Option<Kind> {
+        let (values, None) = leading(1, &call.tokens)? else { return None };
+        let [mut value] = <[Syntax; 1]>::try_from(values).ok()?;
+        let (text, span) = (value.to_token_stream().to_string(), first_span(&call.path));
+        let operands = self.values([&mut value], PLAIN);
+        call.tokens = value.into_token_stream();
+        call.path = syn::parse_quote_spanned!(span=> ::std::dbg);
+        let location = quote_spanned!(span=> __cpc::file!(), __cpc::line!(), __cpc::column!());
+        Some(op(
+            operands,
+            Typing::Nowhere,
+            move |parts| code!(__cpc::dbg(#(#parts)*, (#location), #text)),
+        ))
     }
 
     /// What `write!` expands to, so that its receiver is treated like any other.

@@ -4,7 +4,7 @@ use cpc_runtime::{cps, yield_now};
 fn consumes(text: String) {
     yield_now().await;
     let bytes = || text.into_bytes();
-    bytes();
+    drop(bytes);
 }
 
 fn main() {}

@@ -32,7 +32,23 @@ fn macro_as_a_place(mut pair: ([u8; 2], u8)) {
     first!(pair).reverse();
 }
 
+#[cps]
+fn closure_takes_a_field_of_a_box(pair: Box<(String, String)>) {
+    ready(None).await.unwrap_or_else(|| pair.0);
+}
+
+#[cps]
+fn consuming_closure_is_cloned(text: String) {
+    fn map(function: impl FnOnce() -> Vec<u8> + Clone) {
+        function.clone()();
+    }
+    yield_now().await;
+    map(|| text.into_bytes());
+}
+
 fn main() {
+    block_on(closure_takes_a_field_of_a_box(Default::default()));
+    block_on(consuming_closure_is_cloned(Default::default()));
     block_on(macro_as_a_place(Default::default()));
     block_on(field_of_inner_box(Default::default()));
     block_on(pattern_in_move_closure(Default::default()));

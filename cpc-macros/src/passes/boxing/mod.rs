@@ -3,6 +3,8 @@
 //!
 //! Afterwards no variable that will be lifted is extruded: nothing can hold its address.
 
+mod closure;
+
 use crate::ir::*;
 use crate::tokens::hidden;
 use proc_macro2::Span;
@@ -16,9 +18,6 @@ pub fn box_variables(function: &mut Function) -> syn::Result<()> {
     boxer.choose_loans(body, &mut errors);
     errors.pop().map_or(Ok(()), Err)
 }
-
-/// How many parts of one variable closures may capture. Its drop has a case for each set of them.
-const MOST_CAPTURE_SITES: usize = 6;
 
 struct Boxer<'a> {
     vars: &'a mut Vec<Var>,
@@ -128,10 +127,7 @@ impl Boxer<'_> {
                     .for_each(|arm| self.expr(arm, false));
             }
             Kind::Match(matching) => self.matching(matching, is_held),
-            Kind::Closure(closure) => closure
-                .captures
-                .iter_mut()
-                .for_each(|capture| self.capture(capture, closure.is_move)),
+            Kind::Closure(closure) => self.closure(closure),
             Kind::Macro(call) => {
                 for operand in &mut call.operands {
                     if let Operand::Place(place) = operand {
@@ -165,7 +161,10 @@ impl Boxer<'_> {
                 .chain(place.indices().map(|index| index.points.clone())),
         );
         let mut held = followed.into_iter().map(|is_followed| is_followed || is_held || is_waiting);
-        let is_root_held = held.next() == Some(true);
+        // In a slot, the elements of `&[&a, &b.await]` can get their type from the context.
+        let is_borrowed_array = place.access == Access::Borrow
+            && matches!(&place.root, Root::Value { value: array @ Expr { kind: Kind::Op(op), .. }, .. } if array.suspends() && op.is_array());
+        let is_root_held = held.next() == Some(true) || is_borrowed_array;
         if let Root::Value { value, is_extended } = &mut place.root {
             self.expr(value, is_root_held);
             let can_have_slot =
@@ -277,6 +276,13 @@ impl Boxer<'_> {
     }
 
     fn local(&mut self, local: &mut Let) {
+        if let Root::Value { value: Expr { kind: Kind::Closure(closure), .. }, .. } =
+            &mut local.test.scrutinee.place.root
+            && let [binding] = &local.test.pattern.bindings[..]
+        {
+            closure.may_own |=
+                local.ty.is_none() && !binding.is_ref && self.vars[binding.var].is_called_once;
+        }
         let needs_slots = local.is_followed || !local.points.is_empty();
         let outer = std::mem::replace(&mut self.extended, needs_slots.then(Vec::new));
         self.test(&mut local.test, false);
@@ -365,33 +371,6 @@ impl Boxer<'_> {
             let sites = &mut self.vars[var].sites;
             sites.extend((0..attempts).map(site));
             pattern.takes = Takes::Sites(sites.len() - attempts..sites.len());
-        }
-    }
-
-    fn capture(&mut self, capture: &mut Capture, is_move: bool) {
-        let var = &mut self.vars[capture.var];
-        if !var.is_slot() {
-            return;
-        }
-        if !is_move {
-            var.storage = Storage::Boxed;
-        } else if var.shape != Shape::Unknown {
-            capture.extent = Extent::Whole;
-        } else if let Extent::Fields(paths) = &capture.extent {
-            // Rust captures a field, or the pointer or `Drop` type that it is in.
-            let mut added: Vec<Site> = Vec::new();
-            for path in paths.iter().flat_map(|path| (1..=path.len()).map(|length| &path[..length]))
-            {
-                if !var.sites.iter().chain(&added).any(|site| site.captures(path)) {
-                    added.push(Site { uses: Vec::new(), path: path.to_vec(), how: Move::Capture });
-                }
-            }
-            let known = var.sites.iter().filter(|site| matches!(site.how, Move::Capture)).count();
-            if known + added.len() <= MOST_CAPTURE_SITES {
-                var.sites.extend(added);
-            } else {
-                capture.extent = Extent::Unknown;
-            }
         }
     }
 
