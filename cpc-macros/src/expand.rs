@@ -1,5 +1,6 @@
 //! Puts a function together: its signature, its twin, and the call that runs the converted body.
 
+use crate::bounds::Bounds;
 use crate::options::Options;
 use crate::passes::{self, resolve};
 use crate::signature::{self, Item, Parameter};
@@ -152,17 +153,23 @@ impl Callable {
             None => (None, false),
         };
         let end = body.stmts.last().map_or(self.span, crate::tokens::first_span);
-        let (function, twin, checks) =
+        let Bounds { guide, types_a_closure } = self
+            .value
+            .as_ref()
+            .filter(|_| is_opaque)
+            .map(|value| Bounds::of(value, &body))
+            .unwrap_or_default();
+        let (mut function, twin, checks) =
             passes::run(&self.parameters, body, value.as_ref(), options)?;
+        function.ends_in_closure = types_a_closure;
         let converted = passes::convert::convert(&function);
         let value = value.map_or_else(|| code!(_), ToTokens::into_token_stream);
-        let twin = self.twin(
-            &resolve::typed_result(&value, &twin, end),
-            &checks,
-            &value,
-            is_opaque,
-            options,
-        );
+        let twin = if types_a_closure { code!(value.is(#twin)) } else { twin };
+        let witness = code!(let value = __cpc::Witness::<#value>::NEW; #guide);
+        // Closures differ between the twin and the real code, so an opaque value cannot be shared.
+        let own_witness = is_opaque.then_some(&witness);
+        let twin =
+            self.twin(&resolve::typed_result(&value, &twin, end), &checks, own_witness, options);
 
         let runtime = &options.runtime;
         let names = self.parameters.iter().map(|parameter| &parameter.name);
@@ -192,7 +199,7 @@ impl Callable {
             #[allow(unused_imports)]
             use #runtime::__private::{self as __cpc, probes::*};
             #(#items)*
-            let value = __cpc::Witness::<#value>::NEW;
+            #witness
             #twin
             // The twin reports all lints.
             #[allow(
@@ -211,8 +218,7 @@ impl Callable {
         &self,
         result: &TokenStream,
         checks: &resolve::Checks,
-        value: &TokenStream,
-        is_opaque: bool,
+        own_witness: Option<&TokenStream>,
         options: &Options,
     ) -> TokenStream {
         let parameters = self.parameters.iter().map(|Parameter { name, pattern, attributes, ty, .. }| match pattern {
@@ -224,8 +230,6 @@ impl Callable {
             }
             Some(pattern) => code!(#[allow(unused_mut)] let mut whole = #name; #(#attributes)* let #pattern = whole;),
         });
-        // Closures differ between the twin and the real code, so an opaque value cannot be shared.
-        let own_value = is_opaque.then(|| code!(let value = __cpc::Witness::<#value>::NEW;));
         let require = syn::Ident::new(
             if options.is_local { "require_future" } else { "require_send" },
             ours(self.span),
@@ -243,7 +247,7 @@ impl Callable {
         let twin = quote_spanned!(ours(self.span)=> __cpc::#require(async move #contents));
         code! {
             if false {
-                #own_value
+                #own_witness
                 #outer
                 // The body is a `let`'s value here, which it is not in an `async fn`.
                 #[allow(clippy::diverging_sub_expression)]

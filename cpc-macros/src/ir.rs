@@ -34,6 +34,8 @@ pub struct Function {
     /// Whether `?` or a macro may return without the macro seeing it.
     pub has_native_exits: bool,
     pub is_local: bool,
+    /// The value is a closure that gets its signature from the function's type.
+    pub ends_in_closure: bool,
     /// Set by box.
     pub undecided_calls: HashSet<CallId>,
     /// Set by lift.
@@ -341,6 +343,8 @@ pub struct Invoke {
     pub template: Template,
     /// Set by box: only rustc knows whether the receiver is moved.
     pub is_undecided: bool,
+    /// Set by box: it is a scope for temporaries by itself.
+    pub is_bare_scope: bool,
     /// Set by split, if the arguments suspend: where a moved receiver waits for them.
     pub aside: Option<VarId>,
 }
@@ -524,6 +528,8 @@ pub struct Macro {
     pub template: Template,
     /// It is a statement, and may declare something that the rest of the block sees.
     pub is_statement: bool,
+    /// It is its block's last statement, so a block of its own changes nothing.
+    pub ends_block: bool,
     /// It stands where a place can, so what it names must stay where it is.
     pub may_be_place: bool,
 }

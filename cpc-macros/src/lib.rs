@@ -5,6 +5,7 @@ macro_rules! code {
     ($($tokens:tt)*) => { quote::quote_spanned!(proc_macro2::Span::mixed_site()=> $($tokens)*) };
 }
 
+mod bounds;
 mod cfg;
 mod entry;
 mod expand;

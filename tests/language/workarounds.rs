@@ -1,7 +1,7 @@
 //! One test for each row of the table of refusals in `docs/language.md`.
 
 use crate::run;
-use cpc_runtime::{cps, yield_now};
+use cpc_runtime::{cps, cps_block, yield_now};
 use std::future::ready;
 use std::sync::Mutex;
 
@@ -21,7 +21,8 @@ workaround!(a_closure_consumes_a_variable_with_move_or_braces {
     let (first, second) = (String::from("a"), String::from("b"));
     yield_now().await;
     let (by_move, in_braces) = (move || first.into_bytes(), || { second }.into_bytes());
-    by_move() < in_braces()
+    let stored: [Box<dyn FnOnce() -> Vec<u8>>; 2] = [Box::new(by_move), Box::new(in_braces)];
+    stored.map(|closure| closure()) == [b"a", b"b"]
 });
 
 workaround!(a_declaring_macro_is_written_as_an_expression {
@@ -141,4 +142,57 @@ workaround!(a_macro_that_jumps_is_given_an_immutable_variable {
         yield_now().await;
     }
     sum == 3
+});
+
+workaround!(a_closure_takes_a_field_of_a_box_with_move {
+    let pair = Box::new((String::from("a"), String::from("b")));
+    ready(None).await.unwrap_or_else(move || pair.0) == "a"
+});
+
+workaround!(a_macro_with_cfg_or_no_expansion_goes_in_a_block {
+    macro_rules! count {
+        ($counter:ident) => { #[cfg(test)] { $counter += 1; } };
+    }
+    macro_rules! nothing {
+        () => {};
+    }
+    let mut count = ready(0).await;
+    { count!(count); }
+    { nothing!(); }
+    yield_now().await;
+    count == 1
+});
+
+workaround!(a_cps_block_awaits_what_an_async_block_cannot {
+    #[cps]
+    fn one() -> u8 {
+        1
+    }
+    cps_block! { one().await + 1 }.await == 2
+});
+
+workaround!(a_box_of_unseen_type_is_emptied_in_braces_and_refilled {
+    let mut boxed: Option<Box<String>> = ready(Some(Box::default())).await;
+    let mut boxed = boxed.take().unwrap();
+    *boxed = format!("{:?}", { *boxed }.into_bytes());
+    yield_now().await;
+    *boxed == "[]"
+});
+
+workaround!(a_guard_suspends_on_a_binding_of_a_visible_reference {
+    let mut slots = [Some(String::from("a"))];
+    #[allow(clippy::borrow_deref_ref, clippy::match_like_matches_macro)]
+    match &mut *slots.first_mut().unwrap() {
+        Some(text) if ready(text.as_str()).await == "a" => true,
+        _ => false,
+    }
+});
+
+workaround!(a_macro_that_never_returns_has_no_semicolon {
+    macro_rules! fail {
+        ($text:expr) => { panic!("{}", $text) };
+    }
+    let text = String::from("a");
+    let length = if ready(true).await { text.len() } else { fail!(text) };
+    ready(length).await == text.len()
 });

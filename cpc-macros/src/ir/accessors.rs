@@ -52,6 +52,10 @@ impl Op {
         self.operands.len() == 1 && self.outline() == "(_)"
     }
 
+    pub fn is_macro(&self) -> bool {
+        self.outline().contains('!')
+    }
+
     pub fn is_array(&self) -> bool {
         self.typing == Typing::Context && self.outline().starts_with('[')
     }

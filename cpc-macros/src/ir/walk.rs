@@ -6,8 +6,8 @@ use super::{
 
 pub enum Part<'a> {
     Expr(&'a mut Expr),
-    /// A variable that the node itself reads or writes. Only the checks of the invariants ask.
-    Uses(#[cfg_attr(not(test), expect(dead_code))] VarId),
+    /// A variable that the node itself reads or writes.
+    Uses(VarId),
 }
 
 impl Place {
@@ -123,6 +123,41 @@ impl Expr {
                 visit(Part::Expr(&mut staged.then));
             }
         }
+    }
+
+    /// Visits the children that are a scope for temporaries by themselves, and not through a
+    /// statement or an arm. There, rustc drops operands in one sequence with the temporaries.
+    pub fn for_each_bare_scope(&mut self, mut visit: impl FnMut(&mut Expr, &mut Vec<VarId>)) {
+        let scopes: Vec<&mut Expr> =
+            match &mut self.kind {
+                Kind::Block(block) => Vec::from_iter(block.tail.as_deref_mut()),
+                Kind::Lazy(left, _, right) => vec![left, right],
+                Kind::Branch(branch) => (branch.conditions.iter_mut())
+                    .filter_map(|condition| {
+                        if let Condition::Bool(value) = condition { Some(value) } else { None }
+                    })
+                    .collect(),
+                Kind::Match(matching) => {
+                    matching.arms.iter_mut().filter_map(|arm| arm.guard.as_mut()).collect()
+                }
+                _ => Vec::new(),
+            };
+        for scope in scopes {
+            if let Kind::Scope(inner, temporaries) = &mut scope.kind {
+                visit(inner.without_parentheses(), temporaries);
+            }
+        }
+    }
+
+    pub fn without_parentheses(&mut self) -> &mut Self {
+        if !matches!(&self.kind, Kind::Op(op) if op.is_parentheses()) {
+            return self;
+        }
+        let Kind::Op(op) = &mut self.kind else { unreachable!("it was just matched") };
+        let [Operand::Value(inner)] = &mut op.operands[..] else {
+            unreachable!("they hold a value")
+        };
+        inner.without_parentheses()
     }
 
     pub fn for_each_child(&mut self, mut visit: impl FnMut(&mut Expr)) {

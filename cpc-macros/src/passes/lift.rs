@@ -106,7 +106,11 @@ impl Lifter<'_> {
             Kind::Staged(staged) => {
                 this.setups(&mut staged.early, layout);
                 if let Kind::Invoke(invoke) = &staged.then.kind {
-                    this.declare(invoke.aside, layout);
+                    let vars = this.vars;
+                    this.declare(
+                        invoke.aside.filter(|&aside| vars[aside].origin == Origin::Operand),
+                        layout,
+                    );
                 }
                 this.setups(&mut staged.setups, layout);
                 this.expr(&mut staged.then, layout);

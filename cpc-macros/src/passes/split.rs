@@ -46,6 +46,18 @@ pub fn is_inert_value(value: &Expr) -> bool {
     matches!(value.kind, Kind::Tokens { is_inert: true, .. })
 }
 
+/// Adds the slots that the setup fills or uses.
+fn slots_in(setup: &mut Setup, slots: &mut Vec<VarId>) {
+    fn walk(expr: &mut Expr, slots: &mut Vec<VarId>) {
+        expr.visit(&mut |part| match part {
+            Part::Expr(child) => walk(child, slots),
+            Part::Uses(var) => slots.push(var),
+        });
+    }
+    walk(&mut setup.value, slots);
+    slots.push(setup.slot);
+}
+
 /// Setups in the order of evaluation.
 type Setups = Vec<Setup>;
 
@@ -190,7 +202,39 @@ impl Splitter<'_> {
         if expr.suspends() {
             expr.for_each_child(|child| self.expr(child));
             self.span = self.points[usize::from(expr.points.start) - 1].span;
+            expr.for_each_bare_scope(|inner, temporaries| self.interleave(inner, temporaries));
             self.stage(expr);
+        }
+    }
+
+    /// Makes the staged operands temporaries of their scope, each after those that it has made.
+    fn interleave(&mut self, inner: &mut Expr, temporaries: &mut Vec<VarId>) {
+        let Kind::Staged(staged) = &mut inner.kind else { return };
+        let aside = match &staged.then.kind {
+            Kind::Invoke(invoke) => invoke.aside,
+            Kind::Op(op) if !op.is_macro() => None,
+            Kind::Update(_) | Kind::Assign(..) => None,
+            _ => return,
+        };
+        let mut made = Vec::new();
+        for setup in &mut staged.early {
+            slots_in(setup, &mut made);
+        }
+        let mut operands = Vec::from_iter(aside.map(|aside| (aside, made.clone())));
+        for setup in &mut staged.setups {
+            slots_in(setup, &mut made);
+            if self.vars[setup.slot].origin == Origin::Operand {
+                operands.push((setup.slot, made.clone()));
+            }
+        }
+        let mut position = 0;
+        for (operand, made) in operands {
+            position = position.max(
+                temporaries.iter().rposition(|slot| made.contains(slot)).map_or(0, |last| last + 1),
+            );
+            temporaries.insert(position, operand);
+            position += 1;
+            self.vars[operand].origin = Origin::Temporary;
         }
     }
 

@@ -167,6 +167,34 @@ impl<T, P, C: FnOnce(A) -> R, D: FnOnce(A) -> R, A, R> Bound<Site<T, P, C, D, A,
     }
 }
 
+/// `run`, with the arguments apart.
+macro_rules! spread {
+    ($($run:ident($($value:ident $ty:ident)*);)*) => {$(
+        impl<T, P, C: FnOnce(($($ty),*)) -> R, D: FnOnce(($($ty),*)) -> R, $($ty,)* R> Bound<Site<T, P, C, D, ($($ty),*), R>, P> {
+            #[inline]
+            #[allow(clippy::too_many_arguments)]
+            pub unsafe fn $run(self, $($value: $ty),*) -> R {
+                // SAFETY: the caller's promise is the same.
+                unsafe { self.run(($($value),*)) }
+            }
+        }
+    )*};
+}
+
+spread! {
+    run2(a A0 b A1);
+    run3(a A0 b A1 c A2);
+    run4(a A0 b A1 c A2 d A3);
+    run5(a A0 b A1 c A2 d A3 e A4);
+    run6(a A0 b A1 c A2 d A3 e A4 f A5);
+    run7(a A0 b A1 c A2 d A3 e A4 f A5 g A6);
+    run8(a A0 b A1 c A2 d A3 e A4 f A5 g A6 h A7);
+    run9(a A0 b A1 c A2 d A3 e A4 f A5 g A6 h A7 i A8);
+    run10(a A0 b A1 c A2 d A3 e A4 f A5 g A6 h A7 i A8 j A9);
+    run11(a A0 b A1 c A2 d A3 e A4 f A5 g A6 h A7 i A8 j A9 k A10);
+    run12(a A0 b A1 c A2 d A3 e A4 f A5 g A6 h A7 i A8 j A9 k A10 l A11);
+}
+
 const THROUGH_A_BOX: &str = "a #[cps] function cannot move a field out of a `Box` as a method's receiver: \
     write `{ boxed.field }.method()`";
 

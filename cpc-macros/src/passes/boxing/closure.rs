@@ -1,6 +1,6 @@
 //! What closures and `async` blocks may take out of a slot.
 
-use super::Boxer;
+use super::{Boxer, note_bare_scope, note_bare_scopes};
 use crate::ir::*;
 use proc_macro2::{Span, TokenStream};
 use std::rc::Rc;
@@ -29,6 +29,7 @@ fn as_call(place: Place) -> Invoke {
         arguments: Vec::new(),
         template,
         is_undecided: false,
+        is_bare_scope: false,
         aside: None,
     }
 }
@@ -37,6 +38,7 @@ impl Boxer<'_> {
     pub(super) fn closure(&mut self, closure: &mut Closure) {
         if closure.may_own && !closure.is_move {
             let Closure { body, lone_uses, captures, .. } = closure;
+            note_bare_scope(body.without_parentheses());
             self.find_consumers(body, lone_uses, captures);
         }
         closure.captures.iter_mut().for_each(|capture| self.capture(capture, closure.is_move));
@@ -72,6 +74,7 @@ impl Boxer<'_> {
                 invoke.receiver.site = self.site(&invoke.receiver, Move::Receiver);
             }
         }
+        note_bare_scopes(expr);
         expr.for_each_child(|child| self.find_consumers(child, lone_uses, captures));
     }
 

@@ -36,6 +36,16 @@ fn followed(points: impl Iterator<Item = Points>) -> Vec<bool> {
     (0..points.len()).map(|position| last.is_some_and(|last| position < last)).collect()
 }
 
+fn note_bare_scopes(parent: &mut Expr) {
+    parent.for_each_bare_scope(|inner, _| note_bare_scope(inner));
+}
+
+fn note_bare_scope(expr: &mut Expr) {
+    if let Kind::Invoke(invoke) = &mut expr.kind {
+        invoke.is_bare_scope = true;
+    }
+}
+
 pub fn new_slot(vars: &mut Vec<Var>, origin: Origin, storage: Storage) -> VarId {
     let stem = if origin == Origin::Temporary { "temporary" } else { "operand" };
     vars.push(Var::new(hidden(stem, vars.len()), origin, storage));
@@ -51,6 +61,7 @@ impl Boxer<'_> {
 
     /// `is_held`: a suspension comes between this expression and the end of its temporaries.
     fn expr(&mut self, expr: &mut Expr, is_held: bool) {
+        note_bare_scopes(expr);
         match &mut expr.kind {
             Kind::Scope(inner, temporaries) => {
                 *temporaries = self.collecting(|this| this.expr(inner, false))

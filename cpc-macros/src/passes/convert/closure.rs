@@ -142,7 +142,7 @@ impl Converter<'_> {
         }
         // As an expression, a macro that declares a variable does not compile. As a statement here,
         // it would drop that variable early.
-        printed = code!((#printed));
+        printed = if call.ends_block { code!(({ #printed; })) } else { code!((#printed)) };
         // A jump out of the macro would leave a moved variable in the wrong place.
         if lent.iter().any(|mention| mention.loan == Loan::Return) {
             printed = code!(('lent: { #printed }));

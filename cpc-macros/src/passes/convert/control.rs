@@ -68,8 +68,10 @@ impl Converter<'_> {
     }
 
     pub(super) fn guards(&self, vars: &[VarId]) -> TokenStream {
+        let is_transient = |&&var: &&VarId| self.function.vars[var].storage == Storage::Transient;
+        let slots = vars.iter().filter(is_transient).flat_map(|&var| self.transient(var));
         let guards = vars.iter().map(|&var| self.declare_guard(var));
-        code!(#(#guards;)*)
+        code!(#(#slots;)* #(#guards;)*)
     }
 
     fn local(&mut self, local: &Let) -> TokenStream {
@@ -99,11 +101,20 @@ impl Converter<'_> {
         }
     }
 
+    /// The `else` of a `let`. The twin shows that it diverges, which a macro's loans may hide.
+    fn diverging(&mut self, otherwise: &Expr) -> TokenStream {
+        let printed = self.expr(otherwise);
+        let ends_in_macro = matches!(&otherwise.kind, Kind::Block(Block { statements, tail: None, .. })
+            if matches!(statements.last(), Some(Statement::Expr { expr: Expr { kind: Kind::Scope(last, _), .. }, .. }) if matches!(last.kind, Kind::Macro(_))));
+        if ends_in_macro { code!({ #printed; __cpc::unreachable() }) } else { printed }
+    }
+
     fn native_let(&mut self, local: &Let) -> TokenStream {
         let Let { test: Test { pattern, scrutinee, temporaries }, ty, .. } = local;
         let (guards, setups) = (self.guards(temporaries), self.scrutinee_setups(scrutinee));
         let value = local.has_value.then(|| self.place(&scrutinee.place));
-        let otherwise = local.otherwise.as_ref().map(|otherwise| self.expr(otherwise)).into_iter();
+        let otherwise =
+            local.otherwise.as_ref().map(|otherwise| self.diverging(otherwise)).into_iter();
         let ty = ty.iter();
         if !local.is_followed {
             let (pat, value, ends) =

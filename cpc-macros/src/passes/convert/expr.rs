@@ -321,7 +321,8 @@ impl Converter<'_> {
         let mut steps = Vec::new();
         for Setup { slot: var, value, is_followed } in setups {
             let (slot, is_due, value) = (handle(*var), is_due(&value.points), self.expr(value));
-            if self.function.vars[*var].storage == Storage::Transient {
+            let Var { storage, origin, .. } = self.function.vars[*var];
+            if (storage, origin) == (Storage::Transient, Origin::Operand) {
                 self.declarations.extend(self.transient(*var));
             }
             steps.push(if *is_followed {
@@ -330,9 +331,7 @@ impl Converter<'_> {
                 code!(#slot.pass((#value,)))
             });
             // As an element of the tuple, the guard is dropped when the operand would have been.
-            steps.extend(
-                (self.function.vars[*var].origin == Origin::Operand).then(|| self.guard(*var)),
-            );
+            steps.extend((origin == Origin::Operand).then(|| self.guard(*var)));
         }
         steps
     }

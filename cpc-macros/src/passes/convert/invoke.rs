@@ -2,7 +2,7 @@
 
 use super::closure::Prepared;
 use super::{Converter, handle, replay, standing_for};
-use crate::ir::{Invoke, Kind, PathStep, Place, Root, Storage, Template, VarId};
+use crate::ir::{Invoke, Kind, Origin, PathStep, Place, Root, Storage, Template, VarId};
 use crate::tokens::{contains_ident, hidden, parenthesized};
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::quote_spanned;
@@ -23,6 +23,20 @@ impl Call {
 
 fn kind_of(receiver: &Place) -> TokenStream {
     if receiver.steps.is_empty() { code!(__cpc::Site::WHOLE) } else { code!(__cpc::Site::PART) }
+}
+
+/// The most arguments that the runtime takes apart.
+const MOST_SPREAD: usize = 12;
+
+/// In a tuple, arguments are dropped before any temporary. That is right except in a bare scope.
+fn run(invoke: &Invoke, bound: TokenStream, values: &[TokenStream]) -> TokenStream {
+    let [start, end] = invoke.spans;
+    let bound = parenthesized(start, bound);
+    if invoke.is_bare_scope && (2..=MOST_SPREAD).contains(&values.len()) {
+        let run = Ident::new(&format!("run{}", values.len()), end);
+        return quote_spanned!(end=> #bound.#run(#(#values),*));
+    }
+    quote_spanned!(end=> #bound.run((#(#values,)*)))
 }
 
 /// Tells the replay of a part the types of its call.
@@ -106,14 +120,18 @@ impl Converter<'_> {
             None => code!(({ #fill let #site = #kind; #define #site }).bind(#slot, #moved)),
             Some((early, aside)) => {
                 self.declarations.push(code!(let #site = #kind));
-                let (guard, aside) = (self.guard(aside), handle(aside));
-                early.extend([code!(if at == 0 { #site.set_aside(#moved, #aside) }), guard]);
+                let guard = (self.function.vars[aside].origin == Origin::Operand)
+                    .then(|| self.guard(aside));
+                let aside = handle(aside);
+                early.extend(
+                    [code!(if at == 0 { #site.set_aside(#moved, #aside) })]
+                        .into_iter()
+                        .chain(guard),
+                );
                 code!(({ #define #site }).bind_aside(#slot, #aside))
             }
         };
-        let [start, end] = invoke.spans;
-        let bound = parenthesized(start, bound);
-        quote_spanned!(end=> #bound.run(#values))
+        run(invoke, bound, &values)
     }
 
     /// Inside a closure without `move`. One site decides, when the closure is made, whether it takes
@@ -138,9 +156,7 @@ impl Converter<'_> {
         let inner = define(receiver, &call, &site, code!(#kept.slot()), None, None);
         // Dead code makes the closure own `kept`, and the two sites agree in all but lifetimes.
         let site = code!({ let #site = #kind; #inner if false { __cpc::unreachable(); #site.repeats(#kept); } #site });
-        let [start, end] = invoke.spans;
-        let site = parenthesized(start, site);
-        quote_spanned!(end=> #site.bind_kept(&#kept).run(#values))
+        run(invoke, code!((#site).bind_kept(&#kept)), &values)
     }
 
     /// What leaves the variable if the method takes its receiver.
@@ -163,11 +179,11 @@ impl Converter<'_> {
         code!(__cpc::Part(#slot, #flag, |whole| #address))
     }
 
-    /// Returns the call, the tuple to run it with, and a tuple with the types that it needs early.
+    /// Returns the call, the values to run it with, and a tuple with the types that it needs early.
     ///
     /// A closure gets its signature only if it is written inside the call. Nothing but the receiver
     /// may be captured there, so such a closure's captures are passed in its place.
-    fn pass_arguments(&mut self, invoke: &Invoke) -> (Call, TokenStream, Option<TokenStream>) {
+    fn pass_arguments(&mut self, invoke: &Invoke) -> (Call, Vec<TokenStream>, Option<TokenStream>) {
         let (mut parameters, mut arguments, mut values, mut types) =
             (Vec::new(), Vec::new(), Vec::new(), Vec::new());
         let mut has_closure = false;
@@ -206,6 +222,6 @@ impl Converter<'_> {
             arguments,
             template: invoke.template.clone(),
         };
-        (call, code!((#(#values,)*)), has_closure.then(|| code!((#(#types,)*))))
+        (call, values, has_closure.then(|| code!((#(#types,)*))))
     }
 }

@@ -223,6 +223,26 @@ impl Converter<'_> {
         }
     }
 
+    fn arm_body(&mut self, mut prelude: TokenStream, body: &Expr) -> TokenStream {
+        let printed = if let Kind::Scope(inner, temporaries) = &body.kind {
+            let (own, printed) = self.scope(inner, temporaries);
+            prelude.extend(own);
+            // As a block's tail it would drop its operands among its temporaries, and not before.
+            let has_operands = matches!(
+                inner.kind,
+                Kind::Op(_) | Kind::Invoke(_) | Kind::Update(_) | Kind::Assign(..)
+            );
+            if has_operands && !prelude.is_empty() {
+                code!(match () { () => #printed })
+            } else {
+                printed
+            }
+        } else {
+            self.expr(body)
+        };
+        if prelude.is_empty() { printed } else { code!({ #prelude #printed }) }
+    }
+
     pub(super) fn matching(&mut self, matching: &Match) -> TokenStream {
         let Match { scrutinee, arms, .. } = matching;
         let keyword = syn::Token![match](matching.keyword);
@@ -237,7 +257,7 @@ impl Converter<'_> {
                 let (pat, guard, body) = (
                     &pattern.pat,
                     guard.as_ref().map(|guard| self.expr(guard)).into_iter(),
-                    self.expr(body),
+                    self.arm_body(TokenStream::new(), body),
                 );
                 code!(#pat #(if #guard)* => #body,)
             };
@@ -291,12 +311,9 @@ impl Converter<'_> {
             } else {
                 number(position).into_token_stream()
             };
-            let (introductions, body) = (self.introduce(&arm.pattern), self.expr(&arm.body));
-            if introductions.is_empty() {
-                code!(#position => #body,)
-            } else {
-                code!(#position => { #introductions #body })
-            }
+            let introductions = self.introduce(&arm.pattern);
+            let body = self.arm_body(introductions, &arm.body);
+            code!(#position => #body,)
         };
         let arms = braced(arms.iter().enumerate().map(arm).collect());
         code!(#keyword #chosen #arms)

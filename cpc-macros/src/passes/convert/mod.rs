@@ -100,13 +100,17 @@ pub fn convert(function: &Function) -> TokenStream {
     let ty = function.value_type.iter();
     let inline = (function.points.len() <= MOST_POINTS_INLINED)
         .then(|| code!(#[cfg_attr(not(debug_assertions), inline(always))]));
+    let (body, result) = match function.ends_in_closure {
+        true => (code!(exit.value(#body)), code!(result)),
+        false => (body, code!(exit.value(result))),
+    };
     code! {
         #inline
         |#parameter| {
             #prologue
             let result #(: #ty)* = #body;
             #replays
-            exit.value(result)
+            #result
         }
     }
 }

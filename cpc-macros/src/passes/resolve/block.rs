@@ -227,6 +227,7 @@ impl Resolver<'_> {
                     && let Kind::Macro(opaque) = &mut inner.kind
                 {
                     opaque.is_statement = !is_followed;
+                    opaque.ends_block = has_semicolon && last.is_some();
                 }
                 match as_expr {
                     syn::Expr::Macro(edited) => call.mac = edited.mac,

@@ -114,6 +114,7 @@ pub fn resolve(
             value_type,
             has_native_exits,
             is_local,
+            ends_in_closure: false,
             undecided_calls: Default::default(),
             layout,
         },

@@ -283,6 +283,7 @@ impl Resolver<'_> {
             mentions,
             template,
             is_statement: false,
+            ends_block: false,
             may_be_place: false,
         }))
     }

@@ -228,6 +228,7 @@ impl Resolver<'_> {
             arguments: values,
             template,
             is_undecided: false,
+            is_bare_scope: false,
             aside: None,
         }))
     }
