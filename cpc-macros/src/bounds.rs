@@ -140,11 +140,12 @@ impl Helper {
             return None;
         };
         let (path, PathArguments::AngleBracketed(list)) = split(path)? else { return None };
-        let plain = |argument| match argument {
-            &GenericArgument::AssocType(ref binding) if binding.generics.is_none() => Some(binding),
-            _ => None,
-        };
-        let bindings: Vec<&syn::AssocType> = list.args.iter().map(plain).collect::<Option<_>>()?;
+        let bindings: Vec<&syn::AssocType> = (list.args.iter())
+            .map(|argument| match argument {
+                GenericArgument::AssocType(binding) if binding.generics.is_none() => Some(binding),
+                _ => None,
+            })
+            .collect::<Option<_>>()?;
         let (names, types): (Vec<_>, Vec<_>) = bindings
             .into_iter()
             .map(|binding| (&binding.ident, self.standing_for(&binding.ty, false)))

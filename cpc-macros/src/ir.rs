@@ -37,9 +37,16 @@ pub struct Function {
     /// The value is a closure that gets its signature from the function's type.
     pub ends_in_closure: bool,
     /// Set by box.
-    pub undecided_calls: HashSet<CallId>,
+    pub undecided: HashSet<Undecided>,
     /// Set by lift.
     pub layout: Layout,
+}
+
+/// Where only rustc knows whether something is moved.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Undecided {
+    Call(CallId),
+    InClosure(UseId),
 }
 
 pub struct Point {
@@ -97,6 +104,10 @@ pub struct Var {
     pub is_mut: bool,
     /// Its written type or its first value shows that it is a `Box`.
     pub is_box: bool,
+    /// It has a written type or is made as a struct, so an unknown shape is not a reference.
+    pub is_owner: bool,
+    /// A `for` binds it.
+    pub is_item: bool,
     /// Its first value is a borrow.
     pub is_borrow: bool,
     /// Its one use is a call of it, which runs at most once.
@@ -123,6 +134,8 @@ impl Var {
             shape,
             is_mut: false,
             is_box: false,
+            is_owner: false,
+            is_item: false,
             is_borrow: false,
             is_called_once: false,
             is_spent_early: false,
@@ -186,6 +199,8 @@ pub struct Use {
     /// Uses that are resolved before it and may yet run after it, on the right of `+=`.
     pub may_precede: Range<UseId>,
     pub is_callee: bool,
+    /// In a closure, it looks like a move.
+    pub is_likely_move: bool,
     /// It is a box as a receiver, and `*variable = ..` may follow the call.
     pub keeps_box: bool,
     /// No use of the variable and no suspension can follow.
@@ -483,6 +498,18 @@ pub struct View {
     pub slot: Option<VarId>,
 }
 
+/// Which uses in a closure without `move` are made undecided calls, so that they may consume.
+///
+/// That is always right if it compiles. But such a closure cannot outlive a reference that it only
+/// looks through, and is neither `Copy` nor, unless its context says so, `Fn`.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Receivers {
+    None,
+    /// The closure may be kept for long, so only those that look as if they consume.
+    Likely,
+    All,
+}
+
 /// A closure or an `async` block.
 pub struct Closure {
     pub is_move: bool,
@@ -490,9 +517,8 @@ pub struct Closure {
     pub needs_context: bool,
     /// It would have the same signature without its context.
     pub is_typed_alone: bool,
-    /// Its context fixes how it may be called, so it can own a capture without being `FnOnce`.
-    pub may_own: bool,
-    /// The uses of outer variables that overlap no other in the body.
+    pub receivers: Receivers,
+    /// The uses of outer variables that could be captured apart from the others.
     pub lone_uses: Vec<UseId>,
     pub captures: Vec<Capture>,
     pub body: Expr,
@@ -566,6 +592,8 @@ pub struct Staged {
     pub setups: Vec<Setup>,
     pub then: Expr,
     pub typing: Typing,
+    /// It is a scope for temporaries by itself.
+    pub is_bare_scope: bool,
     /// Receives `then`, if that is checked before the setups.
     pub result: Option<VarId>,
 }

@@ -8,12 +8,20 @@ impl D {
         self.0.len() + more
     }
 
+    fn twin(&self, _: usize, _: &D) -> D {
+        d("twin")
+    }
+
     fn with(self, _: D, _: usize) -> bool {
         true
     }
 }
 
 fn both(_: D, _: usize) -> bool {
+    true
+}
+
+fn two_owned(_: D, _: D, _: usize) -> bool {
     true
 }
 
@@ -26,6 +34,8 @@ fn three(_: usize, _: D, _: usize, _: usize) {}
         (2, bound) => { receiver.with(bound, d("last use in a tail").plus(None?)) }
         (3, bound) => receiver.with(bound, d("last use in an arm").plus(None?)),
         (4, bound) => { both(later(bound).await, d("after the suspension").plus(None?)) }
+        (5, bound) => { three(1, d("own temporary").twin(later(bound).await.plus(0), &d("after it")), d("later").plus(None?), 0); true }
+        (6, bound) => { two_owned(bound, D::twin(&later(d("own")).await, 0, &d("its temporary")), d("later").plus(None?)) }
         _ => later(false).await,
     })
 }
@@ -47,7 +57,7 @@ fn three(_: usize, _: D, _: usize, _: usize) {}
         }
         _ => false,
     };
-    for kind in 0..5 {
+    for kind in 0..7 {
         early(kind, d("receiver")).await;
     }
 }

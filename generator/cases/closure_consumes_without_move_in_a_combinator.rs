@@ -26,7 +26,7 @@ impl Request {
     log(later(None).await.unwrap_or_else(|| called.finish()));
     log(later(Some(1)).await.unwrap_or_else(|| skipped.finish()));
 
-    let parts = request();
+    let parts: Request = request();
     let pair = later(Some(1)).await.map(|n| (parts.id, n + parts.count));
     pause().await;
     log(format!("{pair:?} {:?}", parts.body));

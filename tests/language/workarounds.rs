@@ -146,7 +146,7 @@ workaround!(a_macro_that_jumps_is_given_an_immutable_variable {
 
 workaround!(a_closure_takes_a_field_of_a_box_with_move {
     let pair = Box::new((String::from("a"), String::from("b")));
-    ready(None).await.unwrap_or_else(move || pair.0) == "a"
+    ready(None).await.unwrap_or_else(move || pair.0 + "c") == "ac"
 });
 
 workaround!(a_macro_with_cfg_or_no_expansion_goes_in_a_block {

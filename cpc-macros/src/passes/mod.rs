@@ -25,6 +25,6 @@ pub fn run(
     boxing::box_variables(&mut function)?;
     split::split(&mut function)?;
     lift::lift(&mut function);
-    let twin = checks.finish(body.into_token_stream(), &function.undecided_calls);
+    let twin = checks.finish(body.into_token_stream(), &function.undecided);
     Ok((function, twin, checks))
 }

@@ -207,7 +207,7 @@ impl Splitter<'_> {
         }
     }
 
-    /// Makes the staged operands temporaries of their scope, each after those that it has made.
+    /// Makes the operands that wait temporaries of their scope, each after those that it has made.
     fn interleave(&mut self, inner: &mut Expr, temporaries: &mut Vec<VarId>) {
         let Kind::Staged(staged) = &mut inner.kind else { return };
         let aside = match &staged.then.kind {
@@ -216,6 +216,10 @@ impl Splitter<'_> {
             Kind::Update(_) | Kind::Assign(..) => None,
             _ => return,
         };
+        staged.is_bare_scope = true;
+        if staged.result.is_some() {
+            self.spill_the_rest(staged);
+        }
         let mut made = Vec::new();
         for setup in &mut staged.early {
             slots_in(setup, &mut made);
@@ -223,7 +227,7 @@ impl Splitter<'_> {
         let mut operands = Vec::from_iter(aside.map(|aside| (aside, made.clone())));
         for setup in &mut staged.setups {
             slots_in(setup, &mut made);
-            if self.vars[setup.slot].origin == Origin::Operand {
+            if self.vars[setup.slot].origin == Origin::Operand && setup.is_followed {
                 operands.push((setup.slot, made.clone()));
             }
         }
@@ -235,6 +239,36 @@ impl Splitter<'_> {
             temporaries.insert(position, operand);
             position += 1;
             self.vars[operand].origin = Origin::Temporary;
+        }
+    }
+
+    /// The operands after the last suspension may make temporaries and then leave. The earlier ones
+    /// must still be in their slots then.
+    fn spill_the_rest(&mut self, staged: &mut Staged) {
+        let mut rest: Vec<&mut Expr> = match &mut staged.then.kind {
+            Kind::Invoke(invoke) => invoke.arguments.iter_mut().collect(),
+            Kind::Update(update) => update.values.iter_mut().collect(),
+            Kind::Op(op) => (op.operands.iter_mut())
+                .filter_map(
+                    |operand| if let Operand::Value(value) = operand { Some(value) } else { None },
+                )
+                .collect(),
+            _ => return,
+        };
+        rest.retain(|value| !matches!(value.kind, Kind::Take { .. }));
+        let has_effects = |value: &&mut Expr| match &value.kind {
+            Kind::Read(place) => !matches!(place.root, Root::Var { .. }) || place.has_index(),
+            kind => !matches!(kind, Kind::Tokens { .. }),
+        };
+        if rest
+            .iter()
+            .any(|value| matches!(&value.kind, Kind::Closure(closure) if closure.needs_context))
+        {
+            return;
+        }
+        rest.truncate(rest.iter().rposition(has_effects).map_or(0, |last| last + 1));
+        for value in rest {
+            self.spill(value, false, true, &mut staged.setups);
         }
     }
 
@@ -321,7 +355,14 @@ impl Splitter<'_> {
             let result =
                 is_reversed.then(|| new_slot(self.vars, Origin::Operand, Storage::Transient));
             let then = Expr::new(std::mem::replace(&mut expr.kind, Expr::tokens(code!()).kind));
-            expr.kind = Kind::Staged(Box::new(Staged { early, setups, then, typing, result }));
+            expr.kind = Kind::Staged(Box::new(Staged {
+                early,
+                setups,
+                then,
+                typing,
+                is_bare_scope: false,
+                result,
+            }));
         }
     }
 

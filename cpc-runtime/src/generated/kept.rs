@@ -14,23 +14,43 @@ pub struct Kept<T, P, S> {
 }
 
 // SAFETY: the twin's closure holds the receiver or a borrow of it, and goes wherever this one does.
+// No function returns this one as an `impl Trait`, where the twin could not follow.
 unsafe impl<T, P, S> Send for Kept<T, P, S> {}
 // SAFETY: as above. Only a call that consumes the twin's closure touches the cell.
 unsafe impl<T, P, S> Sync for Kept<T, P, S> {}
 impl<T, P, S> UnwindSafe for Kept<T, P, S> {}
 impl<T, P, S> RefUnwindSafe for Kept<T, P, S> {}
 
-impl<T, P, C: FnOnce(A) -> R, D: FnOnce(A) -> R, A, R> Clone
-    for Kept<T, P, Site<T, P, C, D, A, R>>
-{
+pub trait Decided {
+    const MOVES: bool;
+}
+
+impl<T, P, C: FnOnce(A) -> R, D: FnOnce(A) -> R, A, R> Decided for Site<T, P, C, D, A, R> {
+    const MOVES: bool = Self::MOVES;
+}
+
+impl<T, P, S: Decided> Clone for Kept<T, P, S> {
     fn clone(&self) -> Self {
         const {
             assert!(
-                !Site::<T, P, C, D, A, R>::MOVES,
+                !S::MOVES,
                 "this closure consumes a variable that lives across an `.await`, and is cloned: write `move` before it"
             )
         };
         Self { address: self.address, moved: Cell::new(None), types: self.types }
+    }
+}
+
+impl<T, P, S: Decided> Kept<T, P, S> {
+    /// Rust would drop two fields in the order of their struct, which is not known.
+    #[inline]
+    pub fn must_not_move_beside<Q, Other: Decided>(&self, _: &Kept<T, Q, Other>) {
+        const {
+            assert!(
+                !(S::MOVES && Other::MOVES),
+                "this closure consumes two fields of a variable that lives across an `.await`: write `move` before it"
+            )
+        }
     }
 }
 

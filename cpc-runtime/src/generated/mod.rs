@@ -51,9 +51,7 @@ pub use core::mem::{MaybeUninit, drop, forget};
 pub use core::option::Option::{None, Some};
 pub use core::pin::Pin;
 pub use core::ptr::{read, write};
-pub use core::{
-    assert, cfg, column, concat, file, format_args, line, module_path, panic, stringify,
-};
+pub use core::{assert, cfg, concat, file, format_args, line, module_path, panic, stringify};
 pub use std::boxed::Box;
 
 /// The traits whose methods choose by type. They apply only to types of this module.
@@ -116,12 +114,6 @@ pub fn impossible() -> ! {
 
 #[inline]
 pub fn touch<T: ?Sized>(_: &T) {}
-
-/// What `dbg!` does.
-pub fn dbg<T: std::fmt::Debug>(value: T, (file, line, column): (&str, u32, u32), text: &str) -> T {
-    eprintln!("[{file}:{line}:{column}] {text} = {value:#?}");
-    value
-}
 
 /// Runs a test once for each seed, and names the seed that fails.
 pub fn for_each_seed<T: std::process::Termination>(

@@ -37,9 +37,8 @@ impl Generator {
     /// A closure without `move` consumes a variable or a field, if the `Option` has it called.
     fn consuming_combinator(&mut self) -> Option<Node> {
         let place = self.find_place(Access::Move, |ownership, place| {
-            place.ty == Ty::D
-                && !place.is_behind_pointer()
-                && ownership.permits(place, Access::Move)
+            let is_shallow = place.path.len() <= 1 && !place.is_behind_pointer();
+            place.ty == Ty::D && is_shallow && ownership.permits(place, Access::Move)
         })?;
         self.body.ownership.access(&place, Access::Move);
         let (term, captured) = match self.percent(50) {

@@ -14,14 +14,16 @@ fn has_closure(expr: &mut Expr) -> bool {
     is_found
 }
 
-/// A use by value, as a call that gives its receiver. The witness lets a `&mut` be reborrowed.
+/// A use of the place by value, as a call. The witness lets a `&mut` be reborrowed.
+pub fn read_as_call(place: &TokenStream) -> TokenStream {
+    code!((if false { __cpc::Witness::of(&raw const #place) } else { __cpc::Witness::NEW }).is(#place))
+}
+
 fn as_call(place: Place) -> Invoke {
     let span =
         if let Root::Var { name, .. } = &place.root { name.span() } else { Span::mixed_site() };
     let end = place.steps.last().map_or(span, Step::span);
-    let template = Rc::new(
-        |parts: &[TokenStream]| code!(__cpc::Witness::of(&raw const #(#parts)*).is(#(#parts)*)),
-    );
+    let template = Rc::new(|parts: &[TokenStream]| read_as_call(&parts[0]));
     Invoke {
         id: CallId::MAX,
         spans: [span, end],
@@ -36,8 +38,10 @@ fn as_call(place: Place) -> Invoke {
 
 impl Boxer<'_> {
     pub(super) fn closure(&mut self, closure: &mut Closure) {
-        if closure.may_own && !closure.is_move {
-            let Closure { body, lone_uses, captures, .. } = closure;
+        if closure.receivers != Receivers::None && !closure.is_move {
+            let Closure { body, lone_uses, captures, receivers, .. } = closure;
+            lone_uses
+                .retain(|&usage| *receivers == Receivers::All || self.uses[usage].is_likely_move);
             note_bare_scope(body.without_parentheses());
             self.find_consumers(body, lone_uses, captures);
         }
@@ -45,14 +49,24 @@ impl Boxer<'_> {
     }
 
     /// Makes an undecided call of each use that may move a slot, or a field of one, into the closure.
-    fn find_consumers(&mut self, expr: &mut Expr, lone_uses: &[UseId], captures: &mut [Capture]) {
+    fn find_consumers(
+        &mut self,
+        expr: &mut Expr,
+        lone_uses: &mut Vec<UseId>,
+        captures: &mut [Capture],
+    ) {
+        // The block may owe its type to a method that never returns, which an undecided call hides.
+        if let Kind::Block(Block { statements, tail: None, .. }) = &expr.kind
+            && let Some(Statement::Expr { expr: Expr { kind: Kind::Scope(last, _), .. }, .. }) =
+                statements.last()
+            && let Kind::Invoke(invoke) = &last.kind
+        {
+            lone_uses.retain(|&usage| {
+                Some(usage) != invoke.receiver.usage() || self.uses[usage].is_likely_move
+            });
+        }
         let consumed = |this: &Self, place: &Place| {
-            let is_field = |step: &Step| matches!(step, Step::Path(PathStep::Field(..)));
-            let usage = place
-                .usage()
-                .filter(|usage| lone_uses.contains(usage) && place.steps.iter().all(is_field))?;
-            this.moved_slot(place, Some(usage))
-                .filter(|&var| this.vars[var].shape == Shape::Unknown)
+            this.moved_slot(place, Some(place.usage().filter(|usage| lone_uses.contains(usage))?))
         };
         if let Kind::Read(place) = &expr.kind
             && let Some(var) = consumed(self, place)
@@ -70,6 +84,7 @@ impl Boxer<'_> {
             && !invoke.arguments.iter_mut().any(has_closure)
         {
             invoke.is_undecided = true;
+            self.undecided.extend(invoke.receiver.usage().map(Undecided::InClosure));
             if !invoke.receiver.steps.is_empty() {
                 invoke.receiver.site = self.site(&invoke.receiver, Move::Receiver);
             }

@@ -5,14 +5,16 @@
 
 mod closure;
 
+pub use closure::read_as_call;
+
 use crate::ir::*;
 use crate::tokens::hidden;
 use proc_macro2::Span;
 use std::collections::HashSet;
 
 pub fn box_variables(function: &mut Function) -> syn::Result<()> {
-    let Function { vars, uses, body, undecided_calls, .. } = function;
-    let mut boxer = Boxer { vars, uses, undecided_calls, temporaries: Vec::new(), extended: None };
+    let Function { vars, uses, body, undecided, .. } = function;
+    let mut boxer = Boxer { vars, uses, undecided, temporaries: Vec::new(), extended: None };
     boxer.expr(body, false);
     let mut errors = Vec::new();
     boxer.choose_loans(body, &mut errors);
@@ -22,7 +24,7 @@ pub fn box_variables(function: &mut Function) -> syn::Result<()> {
 struct Boxer<'a> {
     vars: &'a mut Vec<Var>,
     uses: &'a [Use],
-    undecided_calls: &'a mut HashSet<CallId>,
+    undecided: &'a mut HashSet<Undecided>,
     /// The slots of the innermost scope for temporaries, in the order of their creation.
     temporaries: Vec<VarId>,
     /// Those of the innermost `let`, if what it extends needs slots.
@@ -261,7 +263,7 @@ impl Boxer<'_> {
             && self
                 .moved_slot(receiver, receiver.usage())
                 .is_some_and(|var| self.vars[var].shape == Shape::Unknown);
-        self.undecided_calls.extend(invoke.is_undecided.then_some(invoke.id));
+        self.undecided.extend(invoke.is_undecided.then_some(Undecided::Call(invoke.id)));
         if invoke.is_undecided && !receiver.steps.is_empty() {
             receiver.site = self.site(receiver, Move::Receiver);
         } else if invoke.is_undecided
@@ -291,8 +293,25 @@ impl Boxer<'_> {
             &mut local.test.scrutinee.place.root
             && let [binding] = &local.test.pattern.bindings[..]
         {
-            closure.may_own |=
-                local.ty.is_none() && !binding.is_ref && self.vars[binding.var].is_called_once;
+            // A variable that is assigned meanwhile cannot stay borrowed.
+            let is_assigned = |capture: &Capture| {
+                self.uses.iter().any(|usage| {
+                    usage.var == capture.var
+                        && usage.access == Access::Assign
+                        && usage.key == Key::default()
+                })
+            };
+            if local.ty.is_none()
+                && !binding.is_ref
+                && self.vars[binding.var].is_called_once
+                && closure.receivers == Receivers::None
+            {
+                closure.receivers = if closure.captures.iter().any(is_assigned) {
+                    Receivers::Likely
+                } else {
+                    Receivers::All
+                };
+            }
         }
         let needs_slots = local.is_followed || !local.points.is_empty();
         let outer = std::mem::replace(&mut self.extended, needs_slots.then(Vec::new));

@@ -72,8 +72,16 @@ impl Converter<'_> {
         self.aliases.extend(aliases);
         self.is_in_closure = true;
         let earlier = self.kept.len();
-        let printed = (closure.template)(&[self.expr(&closure.body)]);
-        bindings.extend(self.kept.drain(earlier..));
+        let mut printed = (closure.template)(&[self.expr(&closure.body)]);
+        for (position, (var, kept)) in self.kept.iter().enumerate().skip(earlier) {
+            for (_, sibling) in
+                self.kept[earlier..position].iter().filter(|(other, _)| other == var)
+            {
+                let (kept, sibling) = (&kept.name, &sibling.name);
+                printed = code!(({ #kept.must_not_move_beside(&#sibling); #printed }));
+            }
+        }
+        bindings.extend(self.kept.drain(earlier..).map(|(_, kept)| kept));
         (self.aliases, self.is_in_closure) = (outer, was_in_closure);
         (bindings, printed)
     }

@@ -68,10 +68,8 @@ impl Converter<'_> {
     }
 
     pub(super) fn guards(&self, vars: &[VarId]) -> TokenStream {
-        let is_transient = |&&var: &&VarId| self.function.vars[var].storage == Storage::Transient;
-        let slots = vars.iter().filter(is_transient).flat_map(|&var| self.transient(var));
         let guards = vars.iter().map(|&var| self.declare_guard(var));
-        code!(#(#slots;)* #(#guards;)*)
+        code!(#(#guards;)*)
     }
 
     fn local(&mut self, local: &Let) -> TokenStream {

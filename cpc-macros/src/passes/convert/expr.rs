@@ -318,11 +318,16 @@ impl Converter<'_> {
     }
 
     pub(super) fn setups(&mut self, setups: &[Setup]) -> Vec<TokenStream> {
+        self.setups_with(setups, None)
+    }
+
+    /// With `borrow`, each guard is a temporary, and is dropped in one sequence with the others.
+    fn setups_with(&mut self, setups: &[Setup], borrow: Option<TokenStream>) -> Vec<TokenStream> {
         let mut steps = Vec::new();
         for Setup { slot: var, value, is_followed } in setups {
             let (slot, is_due, value) = (handle(*var), is_due(&value.points), self.expr(value));
             let Var { storage, origin, .. } = self.function.vars[*var];
-            if (storage, origin) == (Storage::Transient, Origin::Operand) {
+            if storage == Storage::Transient {
                 self.declarations.extend(self.transient(*var));
             }
             steps.push(if *is_followed {
@@ -331,7 +336,8 @@ impl Converter<'_> {
                 code!(#slot.pass((#value,)))
             });
             // As an element of the tuple, the guard is dropped when the operand would have been.
-            steps.extend((origin == Origin::Operand).then(|| self.guard(*var)));
+            let guard = (origin == Origin::Operand).then(|| self.guard(*var));
+            steps.extend(guard.map(|guard| code!(#borrow #guard)));
         }
         steps
     }
@@ -342,7 +348,7 @@ impl Converter<'_> {
             Kind::Invoke(invoke) => self.invoke(invoke, Some(&mut steps)),
             _ => self.expr(&staged.then),
         };
-        let mut setups = self.setups(&staged.setups);
+        let mut setups = self.setups_with(&staged.setups, staged.is_bare_scope.then(|| code!(&)));
         let Some(result) = staged.result else {
             return sequence([steps, setups, vec![then]].concat());
         };

@@ -148,11 +148,10 @@ impl Converter<'_> {
             ),
         );
         let value = code!(({ let #site = #kind; #outer #site }).keep(#slot, #moved));
-        self.kept.push(Prepared {
-            name: kept.clone(),
-            value,
-            likeness: code!(__cpc::Kept::like(#slot)),
-        });
+        self.kept.push((
+            var,
+            Prepared { name: kept.clone(), value, likeness: code!(__cpc::Kept::like(#slot)) },
+        ));
         let inner = define(receiver, &call, &site, code!(#kept.slot()), None, None);
         // Dead code makes the closure own `kept`, and the two sites agree in all but lifetimes.
         let site = code!({ let #site = #kind; #inner if false { __cpc::unreachable(); #site.repeats(#kept); } #site });

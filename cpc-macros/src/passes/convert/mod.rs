@@ -47,7 +47,7 @@ struct Converter<'a> {
     /// The bindings that a suspending guard reaches through a view.
     viewed: Vec<VarId>,
     /// What the closure that is being printed must capture for its undecided calls.
-    kept: Vec<closure::Prepared>,
+    kept: Vec<(VarId, closure::Prepared)>,
     is_in_closure: bool,
     /// The slots whose replay is not printed yet.
     unreplayed: Vec<VarId>,

@@ -135,6 +135,7 @@ impl Resolver<'_> {
         self.vars[whole.bindings[0].var].shape =
             parameter.ty.as_ref().map_or(Shape::Unknown, shape_of);
         self.vars[whole.bindings[0].var].is_box = parameter.ty.as_ref().is_some_and(is_box_type);
+        self.vars[whole.bindings[0].var].is_owner = parameter.ty.is_some();
         statements.push(plain_let(whole, Place::of(argument, Access::Destructure), crosses));
         if let Some(pattern) = pattern.filter(|pattern| !matches!(pattern, Pat::Wild(_))) {
             let place = self.place(&mut syn::parse_quote!(#name), Access::Destructure, false);
@@ -284,6 +285,11 @@ impl Resolver<'_> {
         self.matched(&place, &mut pattern);
         if let (true, None, [binding]) = (is_name, &otherwise, &pattern.bindings[..]) {
             self.vars[binding.var].is_box = is_box;
+            self.vars[binding.var].is_owner = ty.is_some()
+                || local
+                    .init
+                    .as_ref()
+                    .is_some_and(|init| matches!(*init.expr, syn::Expr::Struct(_)));
             self.vars[binding.var].is_borrow = ty.is_none() && self.is_reference(&place);
             self.vars[binding.var].shape = match (ty, local.init.as_ref().map(|init| &*init.expr)) {
                 (Some(ty), _) => shape_of(ty),

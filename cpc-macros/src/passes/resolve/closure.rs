@@ -1,62 +1,62 @@
 //! Closures and `async` blocks, and what they capture.
 
+use super::twin::When;
 use super::{PLAIN, Resolver, scan};
-use crate::ir::{
-    Access, Capture, Closure, Expr, Extent, Key, Kind, PathStep, Template, UseId, VarId,
-};
-use crate::tokens::contains_ident;
+use crate::ir::*;
+use crate::passes::boxing::read_as_call;
+use crate::tokens::{contains_ident, first_span, last_span, parenthesized};
 use proc_macro2::TokenStream;
-use quote::ToTokens;
+use quote::{ToTokens, quote_spanned};
 use std::rc::Rc;
 use syn::Expr as Syntax;
 
-/// Functions that take a closure by an `Fn` trait, mostly `FnOnce`. The names decide only whether a
-/// closure that consumes a variable compiles, and never what it does.
-const CALLERS: [&str; 24] = [
-    "and_then",
+/// Functions that call a closure at once, and those that may keep it. All take it by an `Fn` trait.
+/// Names decide only whether a closure that consumes a variable compiles, and never what it does.
+const CALLERS: [&str; 15] = [
     "blocking",
     "catch_unwind",
     "get_or_init",
     "get_or_insert_with",
-    "inspect",
-    "inspect_err",
     "is_err_and",
     "is_none_or",
     "is_ok_and",
     "is_some_and",
-    "map",
-    "map_err",
     "map_or",
     "map_or_else",
     "ok_or_else",
-    "or_else",
     "or_insert_with",
     "or_insert_with_key",
-    "spawn",
-    "spawn_blocking",
-    "then",
     "unwrap_or_else",
     "with_context",
 ];
+const KEEPERS: [&str; 4] = ["and_then", "map", "map_err", "or_else"];
 
-/// Lets the closures among these arguments own what they consume, unless they are staged.
-pub fn let_closures_own<'a>(
+/// Lets the closures among these arguments consume, unless they are staged.
+pub fn let_closures_consume<'a>(
     callee: &syn::Ident,
     arguments: impl DoubleEndedIterator<Item = &'a mut Expr>,
 ) {
-    if CALLERS.iter().any(|name| callee == name) {
+    let is_in = |names: &[&str]| names.iter().any(|name| callee == name);
+    if is_in(&CALLERS) || is_in(&KEEPERS) {
         for argument in arguments.rev().take_while(|argument| !argument.suspends()) {
-            let_own_if_closure(argument);
+            let_consume(argument, if is_in(&CALLERS) { Receivers::All } else { Receivers::Likely });
         }
     }
 }
 
-pub fn let_own_if_closure(expr: &mut Expr) {
-    match &mut expr.kind {
-        Kind::Closure(closure) => closure.may_own = true,
-        Kind::Op(op) if op.is_parentheses() => expr.for_each_child(let_own_if_closure),
-        _ => {}
+pub fn let_consume(expr: &mut Expr, receivers: Receivers) {
+    if let Kind::Closure(closure) = &mut expr.without_parentheses().kind {
+        closure.receivers = receivers;
     }
+}
+
+pub fn is_named_as_consuming(method: &syn::Ident) -> bool {
+    let name = method.to_string();
+    ["into", "try_into", "unwrap", "expect"].iter().any(|stem| {
+        name.split_once(stem).is_some_and(|(before, after)| {
+            before.is_empty() && (after.is_empty() || after.starts_with('_'))
+        })
+    })
 }
 
 /// Whether its types are all written, or its value is of a kind that is never coerced.
@@ -126,12 +126,8 @@ impl Resolver<'_> {
             _ => unreachable!("it was matched above"),
         });
         if let Kind::Closure(closure) = &mut kind {
-            (closure.is_typed_alone, closure.may_own) = (is_typed_alone, is_block);
-            // For these a probe of the type is cheaper, but it cannot tell whether a future is `Copy`.
-            let is_whole_read = |&usage: &UseId| {
-                self.uses[usage].access == Access::Read && self.uses[usage].key == Key::default()
-            };
-            closure.lone_uses.retain(|usage| is_block || !is_whole_read(usage));
+            closure.is_typed_alone = is_typed_alone;
+            closure.receivers = if is_block { Receivers::Likely } else { Receivers::None };
         }
         kind
     }
@@ -163,27 +159,82 @@ impl Resolver<'_> {
                 }
             }
         }
-        let is_lone = |&usage: &UseId, uses: &[UseId]| {
-            uses.iter().all(|&other| {
-                other == usage || !self.uses[other].key.overlaps(&self.uses[usage].key)
-            })
-        };
-        let lone_uses = used
-            .iter()
-            .flat_map(|(_, uses)| uses.iter().copied().filter(|usage| is_lone(usage, uses)))
-            .collect();
+        let lone_uses = self.lone_uses(&used);
         let captures =
             used.into_iter().map(|(var, uses)| self.capture(var, &uses, is_move)).collect();
         Kind::Closure(Box::new(Closure {
             is_move,
             needs_context,
             is_typed_alone: false,
-            may_own: false,
+            receivers: Receivers::None,
             lone_uses,
             captures,
             body,
             template,
         }))
+    }
+
+    /// `used` has each captured variable's uses, in the order of first use. That is also the order
+    /// of drops, so a use must not come after the first one of a later variable.
+    fn lone_uses(&self, used: &[(VarId, Vec<UseId>)]) -> Vec<UseId> {
+        let mut lone = Vec::new();
+        for (position, (_, uses)) in used.iter().enumerate() {
+            let next = used.get(position + 1).map_or(UseId::MAX, |(_, uses)| uses[0]);
+            let is_lone = |&usage: &UseId| {
+                let is_apart = |&other: &UseId| {
+                    other == usage || !self.uses[other].key.overlaps(&self.uses[usage].key)
+                };
+                usage < next && self.consumable.contains(&usage) && uses.iter().all(is_apart)
+            };
+            lone.extend(uses.iter().copied().filter(is_lone));
+        }
+        lone
+    }
+
+    /// Notes a use inside a closure that may consume a slot, or a field of one. `expr` is the call
+    /// of `place`, or `place` itself if `is_read`.
+    ///
+    /// If it becomes an undecided call, the real closure reaches the slot whenever it runs. So the
+    /// twin's closure must borrow or own that very place, and not just what it points to.
+    pub(super) fn may_consume(
+        &mut self,
+        expr: &mut Syntax,
+        place: &Place,
+        is_read: bool,
+        is_likely: bool,
+    ) {
+        let Root::Var { var, usage: Some(usage), ref name } = place.root else { return };
+        let is_shallow = matches!(place.steps[..], [] | [Step::Path(PathStep::Field(..))]);
+        let variable = &self.vars[var];
+        // An opaque value would show its callers the real closure's auto traits.
+        if self.closure_depth != 1
+            || !is_shallow
+            || !variable.is_slot()
+            || variable.shape != Shape::Unknown
+            || self.has_opaque_value
+        {
+            return;
+        }
+        // The item of a loop is often a reference, in a closure that is kept for after the loop.
+        self.uses[usage].is_likely_move = is_likely && !variable.is_item;
+        self.consumable.push(usage);
+        let name =
+            if name == "__self" { syn::Ident::new("self", name.span()) } else { name.clone() };
+        let borrowed = PathStep::follow(&place.path(), name.into_token_stream());
+        let spans = [first_span(expr), last_span(expr)];
+        self.edit(
+            expr,
+            When::Undecided(Undecided::InClosure(usage)),
+            TokenStream::new(),
+            move |used| {
+                let used = if is_read { read_as_call(&used) } else { used };
+                let watched = parenthesized(
+                    spans[0],
+                    code!(__cpc::Watched({ let _ = &raw const #borrowed; }, #used)),
+                );
+                quote_spanned!(spans[1]=> #watched.value())
+            },
+        );
     }
 
     fn capture(&mut self, var: VarId, uses: &[UseId], is_move: bool) -> Capture {

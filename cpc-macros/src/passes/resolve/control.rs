@@ -373,9 +373,13 @@ impl<'r> Resolver<'r> {
                     let iterator = Operand::Place(this.place(&mut syn::parse_quote!(#name), Access::Inspect, false));
                     let next = Expr::around(iterator, move |it| quote::quote_spanned!(ours(start)=> __cpc::Iterator::next(&mut #it)));
                     let (mut some, mut none) = (parse_pattern(code!(Some(#pat))), parse_pattern(code!(None)));
+                    let first_var = this.vars.len();
                     let item = PendingArm {
                         suspends: true,
-                        ..PendingArm::fixed(&mut some, |this: &mut Self| this.block(body, TokenStream::new(), PLAIN))
+                        ..PendingArm::fixed(&mut some, |this: &mut Self| {
+                            this.vars[first_var..].iter_mut().for_each(|var| var.is_item = true);
+                            this.block(body, TokenStream::new(), PLAIN)
+                        })
                     };
                     let end = PendingArm::fixed(&mut none, |this: &mut Self| this.expr(&mut syn::parse_quote!(break), PLAIN));
                     this.arms(Place::of(next, Access::Destructure), vec![item, end], [span; 3])

@@ -1,7 +1,7 @@
 //! Expressions without control flow.
 
 use super::block::{plain_let, scope};
-use super::closure::let_closures_own;
+use super::closure::let_closures_consume;
 use super::place::{is_literal, is_place};
 use super::twin::{When, passed};
 use super::{PLAIN, Resolver, Spot, scan};
@@ -198,7 +198,8 @@ impl Resolver<'_> {
                 let values = operands.iter_mut().filter_map(|operand| {
                     if let Operand::Value(value) = operand { Some(value) } else { None }
                 });
-                scan::last_segment(&call.func).inspect(|callee| let_closures_own(callee, values));
+                scan::last_segment(&call.func)
+                    .inspect(|callee| let_closures_consume(callee, values));
                 if is_constructor
                     && !is_variant
                     && spot.is_extending
@@ -252,12 +253,18 @@ impl Resolver<'_> {
         let Syntax::Await(suspension) = expr else { unreachable!("the caller matched it") };
         let (dot, keyword) = (suspension.dot_token, suspension.await_token);
         if self.closure_depth > 0 {
-            return self.between(
-                TokenStream::new(),
-                &mut suspension.base,
-                code!(#dot #keyword),
-                PLAIN,
-            );
+            let future = self.expr(&mut suspension.base, PLAIN);
+            // A probe of the type, as for other whole variables, cannot tell whether a future is `Copy`.
+            if let Kind::Read(place) = &future.kind
+                && place.steps.is_empty()
+            {
+                self.may_consume(&mut suspension.base, place, true, true);
+            }
+            return Expr::around(
+                Operand::Value(future),
+                move |future| code!(#future #dot #keyword),
+            )
+            .kind;
         }
         let start = first_span(&suspension.base);
         strip_parentheses(&mut suspension.base);

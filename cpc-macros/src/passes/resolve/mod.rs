@@ -27,7 +27,7 @@ use crate::ir::{
 };
 use crate::options::Options;
 use crate::signature::Parameter;
-use crate::tokens::{expansion_of, unraw};
+use crate::tokens::{contains_ident, expansion_of, unraw};
 use flow::{Event, Flow};
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::ToTokens;
@@ -76,6 +76,9 @@ struct Resolver<'a> {
     free: Vec<Ident>,
     /// The variables from around a block, while the twin uses them as they are.
     inherited: Vec<VarId>,
+    /// The uses in closures that the twin is ready to see as undecided calls.
+    consumable: Vec<UseId>,
+    has_opaque_value: bool,
     has_native_exits: bool,
     checks: Checks,
     errors: Option<syn::Error>,
@@ -115,7 +118,7 @@ pub fn resolve(
             has_native_exits,
             is_local,
             ends_in_closure: false,
-            undecided_calls: Default::default(),
+            undecided: Default::default(),
             layout,
         },
         checks,
@@ -151,6 +154,9 @@ impl<'a> Resolver<'a> {
             may_hold: false,
             free: Vec::new(),
             inherited: Vec::new(),
+            consumable: Vec::new(),
+            has_opaque_value: value
+                .is_some_and(|ty| contains_ident(ty.to_token_stream(), &|word| word == "_")),
             has_native_exits: false,
             checks: Checks::default(),
             errors: None,
@@ -287,6 +293,7 @@ impl<'a> Resolver<'a> {
             is_refill: false,
             may_precede: 0..0,
             is_callee: false,
+            is_likely_move: false,
             keeps_box: false,
             is_final: false,
         });

@@ -311,7 +311,13 @@ impl Resolver<'_> {
             name.inspect(|name| self.note_free(name));
             return Expr::tokens(expr.to_token_stream());
         }
-        self.node(|this| Kind::Read(Box::new(this.place(expr, Access::Read, false))))
+        self.node(|this| {
+            let place = this.place(expr, Access::Read, false);
+            if let Some(var) = place.var().filter(|_| !place.steps.is_empty()) {
+                this.may_consume(expr, &place, true, this.vars[var].is_owner);
+            }
+            Kind::Read(Box::new(place))
+        })
     }
 }
 

@@ -4,11 +4,13 @@
 //! them, which is the same unless the receiver is copied and an argument changes it. Where that is
 //! plain to see, the receiver is copied first. Otherwise the twin is made to refuse it.
 
-use super::closure::{let_closures_own, let_own_if_closure};
+use super::closure::{is_named_as_consuming, let_closures_consume, let_consume};
 use super::place::{is_literal, is_place};
 use super::twin::{When, in_a_tuple, passed};
 use super::{PLAIN, Resolver, scan};
-use crate::ir::{Access, Expr, Invoke, Key, Kind, Place, Root, Shape, Template, VarId};
+use crate::ir::{
+    Access, Expr, Invoke, Key, Kind, Place, Receivers, Root, Shape, Template, Undecided, Use, VarId,
+};
 use crate::tokens::{first_span, hidden, last_span, parenthesized, without_parentheses};
 use proc_macro2::TokenStream;
 use quote::{ToTokens, quote_spanned};
@@ -97,7 +99,13 @@ impl Resolver<'_> {
             self.field_path(place).is_some_and(|(other, part)| other == var && part.contains(key))
         };
         let mut find = Find(&is_receiver, Overwrites::default());
-        arguments.iter().for_each(|argument| find.visit_expr(argument));
+        // Where the name is bound again, it may be another variable's.
+        let is_shadowed =
+            |argument: &Syntax| scan::binds(argument, &|name| self.lookup(name) == Some(var));
+        arguments
+            .iter()
+            .filter(|argument| !is_shadowed(argument))
+            .for_each(|argument| find.visit_expr(argument));
         find.1
     }
 
@@ -141,6 +149,7 @@ impl Resolver<'_> {
             .field_path(receiver)
             .filter(|&(var, _)| do_suspend || self.may_be_undecided(var)))
         .map_or_else(Overwrites::default, |(var, key)| self.overwrites(&arguments, var, &key));
+        let overwritten = self.field_path(receiver).map(|(var, _)| var);
         let is_copied_first = overwrites.by_replacement
             || do_suspend && (overwrites.by_borrow || overwrites.by_assignment);
         let mut place = if is_copied_first {
@@ -153,7 +162,7 @@ impl Resolver<'_> {
             && !do_suspend
             && let Root::Value { value, .. } = &mut place.root
         {
-            let_own_if_closure(value);
+            let_consume(value, Receivers::All);
         }
         let first_use = self.uses.len();
         let may_be_undecided = place.var().map_or(self.may_hold, |var| self.may_be_undecided(var));
@@ -164,7 +173,7 @@ impl Resolver<'_> {
             self.expr(argument, PLAIN)
         };
         let mut values: Vec<Expr> = arguments.iter_mut().map(resolve).collect();
-        method.inspect(|method| let_closures_own(method, values.iter_mut()));
+        method.as_ref().inspect(|method| let_closures_consume(method, values.iter_mut()));
         self.is_in_method_argument = was_in_argument;
 
         let names_root = place
@@ -178,9 +187,13 @@ impl Resolver<'_> {
                 && !names_root
                 && self.closure_depth == 0;
         }
-        let undecided =
-            (may_be_undecided && self.closure_depth == 0).then_some(When::Undecided(id));
+        let undecided = (may_be_undecided && self.closure_depth == 0)
+            .then_some(When::Undecided(Undecided::Call(id)));
         let when = if do_suspend || is_copied_first { Some(When::Always) } else { undecided };
+        let is_changed = |usage: &Use| Some(usage.var) == overwritten;
+        if is_copied_first && !self.uses[first_use..].iter().any(is_changed) {
+            self.error(spans[0], "an argument seems to change this receiver: evaluate the arguments with `let` first");
+        }
         let witness = hidden("receiver", id);
         let watch = last_effect.zip(when).and_then(|(position, when)| {
             let mut value = match is_copied_first {
@@ -221,6 +234,12 @@ impl Resolver<'_> {
                 });
             }
         }
+        let is_owned_callee =
+            || place.steps.is_empty() && place.var().is_some_and(|var| self.vars[var].is_owner);
+        let is_likely = method.as_ref().map_or_else(is_owned_callee, is_named_as_consuming);
+        if is_method || place.steps.is_empty() {
+            self.may_consume(expr, &place, false, is_likely);
+        }
         Kind::Invoke(Box::new(Invoke {
             id,
             spans,
@@ -255,6 +274,7 @@ impl Resolver<'_> {
             let names_variable =
                 |later: &&mut Syntax| self.names_a_variable(later.to_token_stream());
             let stays = matches!(argument, Syntax::Closure(_) | Syntax::Async(_))
+                || matches!(argument, Syntax::Tuple(unit) if unit.elems.is_empty())
                 || is_place(argument) && arguments[position + 1..].iter().any(names_variable);
             if !stays {
                 self.edit(arguments[position], when, TokenStream::new(), passed);

@@ -1,8 +1,9 @@
 //! Questions about syntax that has not been resolved yet.
 
 use super::Resolver;
-use crate::tokens::is_punct;
+use crate::tokens::{contains_ident, is_punct};
 use proc_macro2::{Delimiter, Span, TokenStream, TokenTree};
+use quote::ToTokens;
 use syn::visit::{self, Visit};
 
 pub fn is_block_macro(name: &proc_macro2::Ident) -> bool {
@@ -107,6 +108,22 @@ pub fn lone_name(expr: &syn::Expr) -> Option<&proc_macro2::Ident> {
         syn::Expr::Path(path) if path.qself.is_none() => path.path.get_ident(),
         _ => None,
     }
+}
+
+/// Whether a pattern or an item in it declares such a name.
+pub fn binds(expr: &syn::Expr, is_wanted: &dyn Fn(&proc_macro2::Ident) -> bool) -> bool {
+    struct Find<'a>(&'a dyn Fn(&proc_macro2::Ident) -> bool, bool);
+    impl Visit<'_> for Find<'_> {
+        fn visit_pat(&mut self, pat: &syn::Pat) {
+            self.1 |= contains_ident(pat.to_token_stream(), &self.0);
+        }
+        fn visit_item(&mut self, item: &syn::Item) {
+            self.1 |= contains_ident(item.to_token_stream(), &self.0);
+        }
+    }
+    let mut find = Find(is_wanted, false);
+    find.visit_expr(expr);
+    find.1
 }
 
 /// Whether it is `Box::function(argument)`.

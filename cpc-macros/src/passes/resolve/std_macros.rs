@@ -8,9 +8,9 @@ use super::{PLAIN, Resolver, Spot, scan};
 use crate::ir::{
     Access, Block, Branch, Condition, Expr, Kind, Operand, Place, Root, Statement, Typing,
 };
-use crate::tokens::{delimited, first_span};
+use crate::tokens::delimited;
 use proc_macro2::{Delimiter, Span, TokenStream};
-use quote::{ToTokens, quote_spanned};
+use quote::ToTokens;
 use syn::parse::{ParseStream, Parser};
 use syn::punctuated::Punctuated;
 use syn::{Expr as Syntax, Macro, MacroDelimiter, Pat, Token};
@@ -31,8 +31,7 @@ const LITERALS: [&str; 12] = [
 ];
 const FORMATTING: [&str; 6] = ["format", "format_args", "print", "println", "eprint", "eprintln"];
 const PANICKING: [&str; 4] = ["panic", "unreachable", "todo", "unimplemented"];
-const OTHERS: [&str; 14] = [
-    "dbg",
+const OTHERS: [&str; 13] = [
     "write",
     "writeln",
     "vec",
@@ -130,8 +129,9 @@ impl Resolver<'_> {
         };
         let name =
             std_name(call).filter(|name| !self.local_macros.iter().any(|(local, _)| local == name));
-        if let Some(mut expanded) = name.as_ref().and_then(|name| self.suspending_write(name, call))
-        {
+        if let Some(mut expanded) = name.as_ref().and_then(|name| {
+            self.suspending_write(name, call).or_else(|| self.suspending_dbg(name, call))
+        }) {
             let kind = self.expr(&mut expanded, spot).kind;
             *expr = expanded;
             return kind;
@@ -199,7 +199,6 @@ impl Resolver<'_> {
                 call.tokens = values.into_token_stream();
                 op(operands, Typing::Context, move |parts| print(code!(#(#parts),*)))
             }
-            "dbg" => self.dbg(call)?,
             "matches" => self.matches(call)?,
             "pin" => {
                 let [mut value] = <[Syntax; 1]>::try_from(leading(1, &call.tokens)?.0).ok()?;
@@ -225,20 +224,14 @@ impl Resolver<'_> {
         })
     }
 
-    /// With one argument. The message must quote the user's expression, so it is written out.
-    fn dbg(&mut self, call: &mut Macro) -> Option<Kind> {
-        let (values, None) = leading(1, &call.tokens)? else { return None };
-        let [mut value] = <[Syntax; 1]>::try_from(values).ok()?;
-        let (text, span) = (value.to_token_stream().to_string(), first_span(&call.path));
-        let operands = self.values([&mut value], PLAIN);
-        call.tokens = value.into_token_stream();
-        call.path = syn::parse_quote_spanned!(span=> ::std::dbg);
-        let location = quote_spanned!(span=> __cpc::file!(), __cpc::line!(), __cpc::column!());
-        Some(op(
-            operands,
-            Typing::Nowhere,
-            move |parts| code!(__cpc::dbg(#(#parts)*, (#location), #text)),
-        ))
+    /// `dbg!` with an argument that suspends. It then quotes a variable of ours.
+    fn suspending_dbg(&self, name: &str, call: &Macro) -> Option<Syntax> {
+        let (values, None) = leading(1, &call.tokens).filter(|_| name == "dbg")? else {
+            return None;
+        };
+        let value = values.first().filter(|value| self.suspends(value))?;
+        let call = reprinter(call)(code!(awaited));
+        syn::parse2(code!(match __cpc::identity(#value) { awaited => #call })).ok()
     }
 
     /// What `write!` expands to, so that its receiver is treated like any other.

@@ -1,7 +1,7 @@
 //! What the twin needs beside the user's code, and the edits of it that wait for a later pass.
 
 use super::Resolver;
-use crate::ir::CallId;
+use crate::ir::Undecided;
 use crate::tokens::{delimited, first_span, last_span, parenthesized};
 use proc_macro2::{Ident, TokenStream, TokenTree};
 use quote::{ToTokens, quote_spanned};
@@ -18,9 +18,9 @@ pub struct Checks {
     edits: Vec<Edit>,
 }
 
-/// Wraps an expression, if its call turns out to be undecided.
+/// Wraps an expression, if it turns out to be undecided.
 struct Edit {
-    call: CallId,
+    call: Undecided,
     declaration: TokenStream,
     wrap: Box<dyn Fn(TokenStream) -> TokenStream>,
 }
@@ -29,7 +29,7 @@ struct Edit {
 #[derive(Clone, Copy)]
 pub enum When {
     Always,
-    Undecided(CallId),
+    Undecided(Undecided),
 }
 
 /// `function((value,))`. In a tuple, a value of the wrong type gets an error that names no callee.
@@ -74,13 +74,13 @@ impl Resolver<'_> {
 
 impl Checks {
     /// Makes the edits of these calls, and takes the markers of the others out.
-    pub fn finish(&mut self, twin: TokenStream, undecided: &HashSet<CallId>) -> TokenStream {
+    pub fn finish(&mut self, twin: TokenStream, undecided: &HashSet<Undecided>) -> TokenStream {
         let wanted = self.edits.iter().filter(|edit| undecided.contains(&edit.call));
         self.inner.extend(wanted.map(|edit| edit.declaration.clone()));
         if self.edits.is_empty() { twin } else { self.apply(twin, undecided) }
     }
 
-    fn apply(&self, tokens: TokenStream, undecided: &HashSet<CallId>) -> TokenStream {
+    fn apply(&self, tokens: TokenStream, undecided: &HashSet<Undecided>) -> TokenStream {
         let mut edited: Vec<TokenTree> = Vec::new();
         for token in tokens {
             let TokenTree::Group(group) = token else {

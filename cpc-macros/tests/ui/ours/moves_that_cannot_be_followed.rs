@@ -39,14 +39,20 @@ fn closure_takes_a_field_of_a_box(pair: Box<(String, String)>) {
 
 #[cps]
 fn consuming_closure_is_cloned(text: String) {
-    fn map(function: impl FnOnce() -> Vec<u8> + Clone) {
+    fn blocking(function: impl FnOnce() -> Vec<u8> + Clone) {
         function.clone()();
     }
     yield_now().await;
-    map(|| text.into_bytes());
+    blocking(|| text.into_bytes());
+}
+
+#[cps]
+fn closure_takes_two_fields(pair: (String, String)) {
+    ready(None).await.unwrap_or_else(|| (pair.1, pair.0));
 }
 
 fn main() {
+    block_on(closure_takes_two_fields(Default::default()));
     block_on(closure_takes_a_field_of_a_box(Default::default()));
     block_on(consuming_closure_is_cloned(Default::default()));
     block_on(macro_as_a_place(Default::default()));
