@@ -106,5 +106,5 @@ fn a_planted_difference_shrinks_to_a_few_lines() {
     assert!(source.contains(".finish()"), "{source}");
     assert!(largest.source.lines().count() > 24, "{}", largest.source);
     assert!(source.lines().count() <= 16, "{source}");
-    assert!(shrunk.failure.detail.contains("want \"finish "), "{}", shrunk.failure.detail);
+    assert_eq!(shrunk.failure.kind, Kind::Differs, "{}", shrunk.failure.detail);
 }

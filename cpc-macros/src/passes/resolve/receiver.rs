@@ -18,6 +18,19 @@ use std::rc::Rc;
 use syn::Expr as Syntax;
 use syn::visit::{self, Visit};
 
+/// Clippy warns of a function call in their arguments, so the twin must not put one there.
+const EAGER_METHODS: [&str; 9] = [
+    "and",
+    "expect",
+    "expect_err",
+    "get_or_insert",
+    "map_or",
+    "ok_or",
+    "or",
+    "or_insert",
+    "unwrap_or",
+];
+
 /// Whether evaluating it can do more than read, move and borrow.
 fn has_effects(expr: &Syntax) -> bool {
     match scan::peel(expr) {
@@ -213,12 +226,10 @@ impl Resolver<'_> {
             Some((position, when, value, is_late))
         });
         let staged = values.iter().rposition(Expr::suspends).map_or(0, |last| last + 1);
-        self.pass_indirectly(
-            &mut arguments,
-            staged,
-            undecided,
-            watch.as_ref().map(|(position, ..)| *position),
-        );
+        let is_linted =
+            method.as_ref().is_some_and(|method| EAGER_METHODS.iter().any(|name| method == name));
+        let watched = watch.as_ref().map(|(position, ..)| *position);
+        self.pass_indirectly(&mut arguments, staged, undecided.filter(|_| !is_linted), watched);
         if let Some((position, when, value, is_late)) = watch {
             let held = if is_late { code!(#value,) } else { code!(#witness,) };
             let hold =
