@@ -86,11 +86,21 @@ fn temporary_scopes() -> usize {
     Noisy("tail").0.len() + cell.borrow().0.len()
 }
 
+/// Clippy has opinions on these arguments, which the macro must leave as they are.
+#[cps]
+fn last_uses(name: Option<String>, size: Option<usize>) -> usize {
+    let (sender, receiver) = std::sync::mpsc::channel();
+    yield_now().await;
+    sender.send(()).unwrap();
+    name.expect("it is given").len() + size.unwrap_or(1) + receiver.try_iter().count()
+}
+
 #[cpc_runtime::main(workers = 1)]
 fn main() -> Result<(), Box<dyn std::error::Error>> {
     let text = spawn(report(vec![Square(0), Square(3)], ("total!".into(), 0))).await??;
     let length = spawn(cps_block! { text.len() + temporary_scopes().await }).await?;
     assert_eq!(length, 16);
+    assert_eq!(last_uses(Some("a".into()), None).await, 3);
     DROPS.with_borrow(|drops| assert_eq!(*drops, ["", "else", "tail", "local"]));
     Ok(())
 }

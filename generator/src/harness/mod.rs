@@ -41,7 +41,8 @@ pub enum Subject {
 #[derive(Clone, Copy, Debug)]
 pub struct Options {
     pub subject: Subject,
-    /// Compile the cases with `-O`.
+    /// Compile the cases with `-O`, against a release build of the runtime, which enters bodies
+    /// in another way.
     pub optimize: bool,
     /// Build the macro itself with optimisation, which pays off on thousands of cases.
     pub optimize_macro: bool,
@@ -67,7 +68,7 @@ impl Harness {
     /// Builds `cpc-runtime`, if the subject needs it.
     pub fn new(options: Options) -> io::Result<Harness> {
         let runtime_flags = match options.subject {
-            Subject::Cps => runtime::build(options.optimize_macro)?,
+            Subject::Cps => runtime::build(&options)?,
             Subject::OracleOnly | Subject::Mutant(_) => Vec::new(),
         };
         Ok(Harness { options, runtime_flags })

@@ -1,19 +1,24 @@
 //! Builds `cpc-runtime` with cargo, for rustc to link against.
 
+use super::Options;
 use serde_json::Value;
 use std::io;
 use std::path::Path;
 use std::process::{Command, Stdio};
 
 /// Returns the rustc flags that link the runtime.
-pub fn build(optimize_macro: bool) -> io::Result<Vec<String>> {
+pub fn build(options: &Options) -> io::Result<Vec<String>> {
     let workspace = Path::new(env!("CARGO_MANIFEST_DIR")).join("..");
     let mut cargo = Command::new(std::env::var_os("CARGO").unwrap_or_else(|| "cargo".into()));
     cargo.current_dir(&workspace).stderr(Stdio::inherit());
     cargo.args(["build", "-q", "-p", "cpc-runtime", "--message-format=json-render-diagnostics"]);
-    if optimize_macro {
+    if options.optimize {
+        cargo.arg("--release");
+    }
+    if options.optimize_macro {
         // A folder of its own keeps other builds from replacing the library during a long run.
         cargo.args(["--config", "profile.dev.build-override.opt-level=2"]);
+        cargo.args(["--config", "profile.release.build-override.opt-level=2"]);
         cargo.args(["--target-dir", "target/generator"]);
     }
     let output = cargo.output()?;
