@@ -30,12 +30,24 @@ fn three(_: usize, _: D, _: usize, _: usize) {}
 #[cps] fn early(kind: u8, receiver: D) -> Option<bool> {
     Some(match later((kind, d("bound"))).await {
         (0, bound) => both(bound, d("arm").plus(None?)),
-        (1, bound) => { both(bound, d("tail").plus(None?)) }
-        (2, bound) => { receiver.with(bound, d("last use in a tail").plus(None?)) }
+        (1, bound) => both(bound, d("tail").plus(None?)),
+        (2, bound) => receiver.with(bound, d("last use in a tail").plus(None?)),
         (3, bound) => receiver.with(bound, d("last use in an arm").plus(None?)),
-        (4, bound) => { both(later(bound).await, d("after the suspension").plus(None?)) }
-        (5, bound) => { three(1, d("own temporary").twin(later(bound).await.plus(0), &d("after it")), d("later").plus(None?), 0); true }
-        (6, bound) => { two_owned(bound, D::twin(&later(d("own")).await, 0, &d("its temporary")), d("later").plus(None?)) }
+        (4, bound) => both(later(bound).await, d("after the suspension").plus(None?)),
+        (5, bound) => {
+            three(
+                1,
+                d("own temporary").twin(later(bound).await.plus(0), &d("after it")),
+                d("later").plus(None?),
+                0,
+            );
+            true
+        }
+        (6, bound) => two_owned(
+            bound,
+            D::twin(&later(d("own")).await, 0, &d("its temporary")),
+            d("later").plus(None?),
+        ),
         _ => later(false).await,
     })
 }
@@ -43,8 +55,11 @@ fn three(_: usize, _: D, _: usize, _: usize) {}
 #[cps] fn case() {
     let _tuple = { (d("element"), d("in a tail").plus(later(1).await)) };
     let _struct = { Both { first: d("field"), second: d("in a struct").plus(later(1).await) } };
-    let _vector = { vec![(d("in a macro"), 0), (d("next"), d("in a vector").plus(later(1).await))] };
-    { (three(d("first").plus(0), d("between"), d("third").plus(0), later(1).await)) }
+    let _vector =
+        { vec![(d("in a macro"), 0), (d("next"), d("in a vector").plus(later(1).await))] };
+    {
+        (three(d("first").plus(0), d("between"), d("third").plus(0), later(1).await))
+    }
     if both(d("operand"), d("in a condition").plus(later(1).await))
         && d("receiver").with(d("argument"), d("in an operand of &&").plus(later(1).await))
     {

@@ -1,6 +1,16 @@
-struct S { n: usize }
+struct S {
+    n: usize,
+}
+
 struct W(S);
-impl std::ops::Deref for W { type Target = S; fn deref(&self) -> &S { log("deref"); &self.0 } }
+impl std::ops::Deref for W {
+    type Target = S;
+    fn deref(&self) -> &S {
+        log("deref");
+        &self.0
+    }
+}
+
 #[cps] fn case() {
     let w = W(S { n: 1 });
     pause().await;

@@ -28,7 +28,9 @@ fn three() -> Three {
     let in_block = three();
     pause().await;
     let mut changes = move |n: usize| n + plain.third.touch().len() + plain.first.look().len();
-    let consumes = move || nested.1.third.finish() + nested.1.second.look().len() + nested.1.first.look().len();
+    let consumes = move || {
+        nested.1.third.finish() + nested.1.second.look().len() + nested.1.first.look().len()
+    };
     let owns_box = move || boxed.second.look().len() + boxed.first.look().len();
     let owns_guard = move || guarded.0.0.second.look().len() + guarded.0.0.first.look().len();
     let copies = move || copied.0.limit + copied.0.count;

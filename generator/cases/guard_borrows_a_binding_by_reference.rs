@@ -14,7 +14,9 @@ impl D {
     }
     let words = [d("one"), d("two")];
     match &words[..] {
-        [first, rest @ ..] | [first, _, rest @ ..] if later((&first, &rest)).await.1.is_empty() => log(first.look()),
+        [first, rest @ ..] | [first, _, rest @ ..] if later((&first, &rest)).await.1.is_empty() => {
+            log(first.look())
+        }
         _ => log("none"),
     }
     match held {

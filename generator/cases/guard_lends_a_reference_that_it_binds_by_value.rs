@@ -3,9 +3,16 @@
     let option = Some(&text);
     let mut kept: Option<&&D> = None;
     match option {
-        Some(x) if { kept = Some(&x); later(false).await } => {}
+        Some(x)
+            if {
+                kept = Some(&x);
+                later(false).await
+            } => {}
         _ => {}
     }
-    { let junk = [1usize; 8]; later(&junk).await; }
+    {
+        let junk = [1usize; 8];
+        later(&junk).await;
+    }
     log(kept.unwrap().look());
 }

@@ -1,2 +1,11 @@
-macro_rules! dbg { ($e:expr) => {{ log("mine"); $e }} }
-#[cps] fn case() { pause().await; log(dbg!(1)); }
+macro_rules! dbg {
+    ($e:expr) => {{
+        log("mine");
+        $e
+    }};
+}
+
+#[cps] fn case() {
+    pause().await;
+    log(dbg!(1));
+}

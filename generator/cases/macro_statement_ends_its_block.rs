@@ -1,5 +1,8 @@
 macro_rules! trace {
-    ($text:expr) => { #[cfg(not(test))] log($text); };
+    ($text:expr) => {
+        #[cfg(not(test))]
+        log($text);
+    };
 }
 
 macro_rules! nothing {
@@ -7,21 +10,32 @@ macro_rules! nothing {
 }
 
 macro_rules! hold {
-    ($value:expr) => { let _held = d($value.look()); log("holding"); };
+    ($value:expr) => {
+        let _held = d($value.look());
+        log("holding");
+    };
 }
 
 macro_rules! fail {
-    ($value:expr) => { return Err($value.look().len()); };
+    ($value:expr) => {
+        return Err($value.look().len());
+    };
 }
 
 #[cps] fn checked(value: D, mut changed: D) -> Result<usize, usize> {
-    { trace!(value.look()); }
-    { nothing!(value.look()); }
+    {
+        trace!(value.look());
+    }
+    {
+        nothing!(value.look());
+    }
     if later(true).await {
         let _earlier = d("earlier");
         hold!(changed);
     }
-    let Some(size) = changed.touch().find('!') else { fail!(value); };
+    let Some(size) = changed.touch().find('!') else {
+        fail!(value);
+    };
     log(value.look());
     Ok(later(size).await)
 }

@@ -5,12 +5,16 @@ use std::num::ParseIntError;
     later("1,2").await.split(',').map(|text| text.parse().unwrap())
 }
 
-#[cps] fn parsed<T: std::str::FromStr + Send>(text: &str) -> Result<impl Iterator<Item = T> + Send, T::Err> {
+#[cps] fn parsed<T: std::str::FromStr + Send>(
+    text: &str,
+) -> Result<impl Iterator<Item = T> + Send, T::Err> {
     let number = later(text).await.parse()?;
     Ok(std::iter::once(number))
 }
 
-#[cps] fn nothing() -> (usize, Option<impl ExactSizeIterator<Item = impl Debug> + Send>, impl Iterator<Item = D> + Send) {
+#[cps] fn nothing()
+-> (usize, Option<impl ExactSizeIterator<Item = impl Debug> + Send>, impl Iterator<Item = D> + Send)
+{
     pause().await;
     (0, Some([1].into_iter()), std::iter::empty())
 }
