@@ -42,4 +42,13 @@ fn suspending_message() {
     assert_eq!(1, 1, "{}", ready("message").await);
 }
 
+#[cps]
+fn change_that_is_not_resolved(mut text: String) {
+    ready(()).await;
+    text.repeat(const {
+        text = String::new();
+        1
+    });
+}
+
 fn main() {}
