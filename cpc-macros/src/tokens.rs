@@ -21,6 +21,11 @@ pub fn without_parentheses(expr: TokenStream) -> TokenStream {
     }
 }
 
+/// A witness of the place's type, which does not evaluate the place.
+pub fn witness_of(place: &TokenStream) -> TokenStream {
+    code!(if false { __cpc::Witness::of(&raw const #place) } else { __cpc::Witness::NEW })
+}
+
 /// A span of this macro, and so of edition 2024, at the user's location.
 pub fn ours(at: Span) -> Span {
     Span::mixed_site().located_at(at)
@@ -80,6 +85,11 @@ pub fn contains_ident(tokens: TokenStream, matches: &impl Fn(&Ident) -> bool) ->
         TokenTree::Group(group) => contains_ident(group.stream(), matches),
         _ => false,
     })
+}
+
+/// Whether the type leaves a part to inference.
+pub fn has_placeholder(ty: &syn::Type) -> bool {
+    contains_ident(ty.to_token_stream(), &|word| word == "_")
 }
 
 pub fn is_punct(token: Option<&TokenTree>, character: char) -> bool {

@@ -75,7 +75,23 @@ impl Site {
     }
 }
 
+impl Block {
+    /// The last statement's expression, if the block has no tail.
+    pub fn last_statement(&self) -> Option<&Expr> {
+        match (self.statements.last()?, &self.tail) {
+            (Statement::Expr { expr: Expr { kind: Kind::Scope(last, _), .. }, .. }, None) => {
+                Some(last)
+            }
+            _ => None,
+        }
+    }
+}
+
 impl Operand {
+    pub fn value_mut(&mut self) -> Option<&mut Expr> {
+        if let Self::Value(value) = self { Some(value) } else { None }
+    }
+
     pub fn points(&self) -> Points {
         match self {
             Self::Value(value) => value.points.clone(),
@@ -131,6 +147,10 @@ impl Place {
             Root::Var { var, .. } | Root::Temp(var, _) => Some(var),
             Root::Item(_) | Root::Value { .. } => None,
         }
+    }
+
+    pub fn root_span(&self) -> Span {
+        if let Root::Var { name, .. } = &self.root { name.span() } else { Span::mixed_site() }
     }
 
     pub fn usage(&self) -> Option<UseId> {

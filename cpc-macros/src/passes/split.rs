@@ -248,11 +248,7 @@ impl Splitter<'_> {
         let mut rest: Vec<&mut Expr> = match &mut staged.then.kind {
             Kind::Invoke(invoke) => invoke.arguments.iter_mut().collect(),
             Kind::Update(update) => update.values.iter_mut().collect(),
-            Kind::Op(op) => (op.operands.iter_mut())
-                .filter_map(
-                    |operand| if let Operand::Value(value) = operand { Some(value) } else { None },
-                )
-                .collect(),
+            Kind::Op(op) => op.operands.iter_mut().filter_map(Operand::value_mut).collect(),
             _ => return,
         };
         rest.retain(|value| !matches!(value.kind, Kind::Take { .. }));

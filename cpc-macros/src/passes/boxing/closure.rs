@@ -2,7 +2,8 @@
 
 use super::{Boxer, note_bare_scope, note_bare_scopes};
 use crate::ir::*;
-use proc_macro2::{Span, TokenStream};
+use crate::tokens::witness_of;
+use proc_macro2::TokenStream;
 use std::rc::Rc;
 
 /// How many parts of one variable closures may capture. Its drop has a case for each set of them.
@@ -16,12 +17,12 @@ fn has_closure(expr: &mut Expr) -> bool {
 
 /// A use of the place by value, as a call. The witness lets a `&mut` be reborrowed.
 pub fn read_as_call(place: &TokenStream) -> TokenStream {
-    code!((if false { __cpc::Witness::of(&raw const #place) } else { __cpc::Witness::NEW }).is(#place))
+    let witness = witness_of(place);
+    code!((#witness).is(#place))
 }
 
 fn as_call(place: Place) -> Invoke {
-    let span =
-        if let Root::Var { name, .. } = &place.root { name.span() } else { Span::mixed_site() };
+    let span = place.root_span();
     let end = place.steps.last().map_or(span, Step::span);
     let template = Rc::new(|parts: &[TokenStream]| read_as_call(&parts[0]));
     Invoke {
@@ -56,10 +57,8 @@ impl Boxer<'_> {
         captures: &mut [Capture],
     ) {
         // The block may owe its type to a method that never returns, which an undecided call hides.
-        if let Kind::Block(Block { statements, tail: None, .. }) = &expr.kind
-            && let Some(Statement::Expr { expr: Expr { kind: Kind::Scope(last, _), .. }, .. }) =
-                statements.last()
-            && let Kind::Invoke(invoke) = &last.kind
+        if let Kind::Block(block) = &expr.kind
+            && let Some(Expr { kind: Kind::Invoke(invoke), .. }) = block.last_statement()
         {
             lone_uses.retain(|&usage| {
                 Some(usage) != invoke.receiver.usage() || self.uses[usage].is_likely_move

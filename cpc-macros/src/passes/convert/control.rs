@@ -102,8 +102,8 @@ impl Converter<'_> {
     /// The `else` of a `let`. The twin shows that it diverges, which a macro's loans may hide.
     fn diverging(&mut self, otherwise: &Expr) -> TokenStream {
         let printed = self.expr(otherwise);
-        let ends_in_macro = matches!(&otherwise.kind, Kind::Block(Block { statements, tail: None, .. })
-            if matches!(statements.last(), Some(Statement::Expr { expr: Expr { kind: Kind::Scope(last, _), .. }, .. }) if matches!(last.kind, Kind::Macro(_))));
+        let ends_in_macro = matches!(&otherwise.kind, Kind::Block(block)
+            if block.last_statement().is_some_and(|last| matches!(last.kind, Kind::Macro(_))));
         if ends_in_macro { code!({ #printed; __cpc::unreachable() }) } else { printed }
     }
 

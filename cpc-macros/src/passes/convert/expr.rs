@@ -2,7 +2,7 @@
 
 use super::{Alias, Converter, awaited, guard_name, handle, is_due, number, standing_for};
 use crate::ir::*;
-use crate::tokens::{delimited, hidden, index, parenthesized};
+use crate::tokens::{delimited, hidden, index, parenthesized, witness_of};
 use proc_macro2::{Delimiter, Span, TokenStream};
 use quote::{ToTokens, quote_spanned};
 
@@ -93,13 +93,9 @@ impl Converter<'_> {
 
     fn read(&mut self, place: &Place) -> TokenStream {
         match (&place.root, place.var().filter(|&var| self.is_slot(var)), place.site) {
-            (root, Some(var), Some(site)) => {
+            (_, Some(var), Some(site)) => {
                 let (flag, part) = (self.site_flag(var, site), self.place(place));
-                let span = if let Root::Var { name, .. } = root {
-                    name.span()
-                } else {
-                    Span::mixed_site()
-                };
+                let span = place.root_span();
                 let taken = parenthesized(span, code!(#flag.part(&raw const #part)));
                 quote_spanned!(span=> #taken.0)
             }
@@ -231,10 +227,10 @@ impl Converter<'_> {
         }
         let (flags, replay) =
             (sites.iter().map(|&site| self.site_flag(var, site)), self.replay(var, &sites, &path));
+        let witness = witness_of(&place);
         code! {
             __cpc::assign_part(
-                if false { __cpc::Witness::of(&raw const #place) } else { __cpc::Witness::NEW },
-                #value, &raw mut #place, #(#flags.is_set())||*, flags, #replay,
+                #witness, #value, &raw mut #place, #(#flags.is_set())||*, flags, #replay,
             )
         }
     }

@@ -4,7 +4,7 @@ use super::closure::Prepared;
 use super::{Converter, handle, replay, standing_for};
 use crate::ir::{Invoke, Kind, Origin, PathStep, Place, Root, Storage, Template, VarId};
 use crate::tokens::{contains_ident, hidden, parenthesized};
-use proc_macro2::{Ident, Span, TokenStream};
+use proc_macro2::{Ident, TokenStream};
 use quote::quote_spanned;
 
 /// A method call inside a closure, whose arguments come in as one tuple.
@@ -54,8 +54,7 @@ fn define(
     known_early: Option<TokenStream>,
     reveal: Option<TokenStream>,
 ) -> TokenStream {
-    let span =
-        if let Root::Var { name, .. } = &receiver.root { name.span() } else { Span::mixed_site() };
+    let span = receiver.root_span();
     let closure = |path: &[PathStep]| {
         let (parameters, call) =
             (&call.parameters, call.on(PathStep::follow(path, standing_for(span, code!(held.0)))));

@@ -1,12 +1,12 @@
 //! Closures and `async` blocks, and what they capture.
 
-use super::twin::When;
+use super::twin::{When, watched};
 use super::{PLAIN, Resolver, scan};
 use crate::ir::*;
 use crate::passes::boxing::read_as_call;
-use crate::tokens::{contains_ident, first_span, last_span, parenthesized};
+use crate::tokens::{contains_ident, first_span, has_placeholder, last_span};
 use proc_macro2::TokenStream;
-use quote::{ToTokens, quote_spanned};
+use quote::ToTokens;
 use std::rc::Rc;
 use syn::Expr as Syntax;
 
@@ -53,18 +53,15 @@ pub fn let_consume(expr: &mut Expr, receivers: Receivers) {
 pub fn is_named_as_consuming(method: &syn::Ident) -> bool {
     let name = method.to_string();
     ["into", "try_into", "unwrap", "expect"].iter().any(|stem| {
-        name.split_once(stem).is_some_and(|(before, after)| {
-            before.is_empty() && (after.is_empty() || after.starts_with('_'))
-        })
+        name.strip_prefix(stem).is_some_and(|rest| rest.is_empty() || rest.starts_with('_'))
     })
 }
 
 /// Whether its types are all written, or its value is of a kind that is never coerced.
 fn is_typed_alone(expr: &Syntax) -> bool {
     let Syntax::Closure(closure) = expr else { return true };
-    let is_vague = |ty: &syn::Type| contains_ident(ty.to_token_stream(), &|word| word == "_");
     let is_typed =
-        |input: &syn::Pat| matches!(input, syn::Pat::Type(typed) if !is_vague(&typed.ty));
+        |input: &syn::Pat| matches!(input, syn::Pat::Type(typed) if !has_placeholder(&typed.ty));
     let tail = match scan::peel(&closure.body) {
         Syntax::Block(body) if body.label.is_none() => match body.block.stmts.last() {
             Some(syn::Stmt::Expr(tail, None)) => Some(tail),
@@ -76,7 +73,7 @@ fn is_typed_alone(expr: &Syntax) -> bool {
     closure.inputs.iter().all(is_typed)
         && match &closure.output {
             syn::ReturnType::Type(_, ty) => {
-                !is_vague(ty) && !ty.to_token_stream().to_string().contains('&')
+                !has_placeholder(ty) && !ty.to_token_stream().to_string().contains('&')
             }
             syn::ReturnType::Default => {
                 tail.is_none_or(|tail| matches!(tail, Syntax::Binary(_) | Syntax::Async(_)))
@@ -228,11 +225,7 @@ impl Resolver<'_> {
             TokenStream::new(),
             move |used| {
                 let used = if is_read { read_as_call(&used) } else { used };
-                let watched = parenthesized(
-                    spans[0],
-                    code!(__cpc::Watched({ let _ = &raw const #borrowed; }, #used)),
-                );
-                quote_spanned!(spans[1]=> #watched.value())
+                watched(spans, code!({ let _ = &raw const #borrowed; }), used)
             },
         );
     }

@@ -5,6 +5,7 @@
 //!
 //! The pass also edits the syntax that it reads, which so becomes the twin.
 
+mod assignment;
 mod block;
 mod closure;
 mod control;
@@ -27,7 +28,7 @@ use crate::ir::{
 };
 use crate::options::Options;
 use crate::signature::Parameter;
-use crate::tokens::{contains_ident, expansion_of, unraw};
+use crate::tokens::{expansion_of, has_placeholder, unraw};
 use flow::{Event, Flow};
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::ToTokens;
@@ -155,8 +156,7 @@ impl<'a> Resolver<'a> {
             free: Vec::new(),
             inherited: Vec::new(),
             consumable: Vec::new(),
-            has_opaque_value: value
-                .is_some_and(|ty| contains_ident(ty.to_token_stream(), &|word| word == "_")),
+            has_opaque_value: value.is_some_and(has_placeholder),
             has_native_exits: false,
             checks: Checks::default(),
             errors: None,

@@ -6,14 +6,14 @@
 
 use super::closure::{is_named_as_consuming, let_closures_consume, let_consume};
 use super::place::{is_literal, is_place};
-use super::twin::{When, in_a_tuple, passed};
+use super::twin::{When, in_a_tuple, passed, watched};
 use super::{PLAIN, Resolver, scan};
 use crate::ir::{
     Access, Expr, Invoke, Key, Kind, Place, Receivers, Root, Shape, Template, Undecided, Use, VarId,
 };
 use crate::tokens::{first_span, hidden, last_span, parenthesized, without_parentheses};
 use proc_macro2::TokenStream;
-use quote::{ToTokens, quote_spanned};
+use quote::ToTokens;
 use std::rc::Rc;
 use syn::Expr as Syntax;
 use syn::visit::{self, Visit};
@@ -158,11 +158,11 @@ impl Resolver<'_> {
                 has_effects(argument) && self.names_a_variable(argument.to_token_stream())
             })
             .filter(|_| self.closure_depth == 0);
-        let overwrites = (self
-            .field_path(receiver)
-            .filter(|&(var, _)| do_suspend || self.may_be_undecided(var)))
-        .map_or_else(Overwrites::default, |(var, key)| self.overwrites(&arguments, var, &key));
-        let overwritten = self.field_path(receiver).map(|(var, _)| var);
+        let path =
+            self.field_path(receiver).filter(|&(var, _)| do_suspend || self.may_be_undecided(var));
+        let overwrites = path
+            .as_ref()
+            .map_or_else(Overwrites::default, |(var, key)| self.overwrites(&arguments, *var, key));
         let is_copied_first = overwrites.by_replacement
             || do_suspend && (overwrites.by_borrow || overwrites.by_assignment);
         let mut place = if is_copied_first {
@@ -203,7 +203,7 @@ impl Resolver<'_> {
         let undecided = (may_be_undecided && self.closure_depth == 0)
             .then_some(When::Undecided(Undecided::Call(id)));
         let when = if do_suspend || is_copied_first { Some(When::Always) } else { undecided };
-        let is_changed = |usage: &Use| Some(usage.var) == overwritten;
+        let is_changed = |usage: &Use| path.as_ref().is_some_and(|(var, _)| usage.var == *var);
         if is_copied_first && !self.uses[first_use..].iter().any(is_changed) {
             self.error(spans[0], "an argument seems to change this receiver: evaluate the arguments with `let` first");
         }
@@ -228,8 +228,8 @@ impl Resolver<'_> {
         let staged = values.iter().rposition(Expr::suspends).map_or(0, |last| last + 1);
         let is_linted =
             method.as_ref().is_some_and(|method| EAGER_METHODS.iter().any(|name| method == name));
-        let watched = watch.as_ref().map(|(position, ..)| *position);
-        self.pass_indirectly(&mut arguments, staged, undecided.filter(|_| !is_linted), watched);
+        let wrapped = watch.as_ref().map(|(position, ..)| *position);
+        self.pass_indirectly(&mut arguments, staged, undecided.filter(|_| !is_linted), wrapped);
         if let Some((position, when, value, is_late)) = watch {
             let held = if is_late { code!(#value,) } else { code!(#witness,) };
             let hold =
@@ -237,12 +237,8 @@ impl Resolver<'_> {
             self.edit(arguments[position], when, TokenStream::new(), hold);
             if !is_late {
                 let declaration = code!(#[allow(unused_mut)] let mut #witness;);
-                // In a tuple, the call's borrows would last until that is dropped.
-                self.edit(expr, when, declaration, move |call| {
-                    let watched =
-                        parenthesized(spans[0], code!(__cpc::Watched(#witness = #value, #call)));
-                    quote_spanned!(spans[1]=> #watched.value())
-                });
+                let watch = move |call| watched(spans, code!(#witness = #value), call);
+                self.edit(expr, when, declaration, watch);
             }
         }
         let is_owned_callee =

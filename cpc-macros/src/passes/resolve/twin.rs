@@ -3,7 +3,7 @@
 use super::Resolver;
 use crate::ir::Undecided;
 use crate::tokens::{delimited, first_span, last_span, parenthesized};
-use proc_macro2::{Ident, TokenStream, TokenTree};
+use proc_macro2::{Ident, Span, TokenStream, TokenTree};
 use quote::{ToTokens, quote_spanned};
 use std::collections::HashSet;
 use syn::Expr as Syntax;
@@ -43,6 +43,13 @@ pub fn in_a_tuple(function: &str, before: TokenStream, value: TokenStream) -> To
 
 pub fn passed(value: TokenStream) -> TokenStream {
     in_a_tuple("passed", TokenStream::new(), value)
+}
+
+/// Evaluates `first`, and is then `value`, between its spans. In a tuple, the value's borrows would
+/// last until that is dropped.
+pub fn watched([start, end]: [Span; 2], first: TokenStream, value: TokenStream) -> TokenStream {
+    let watched = parenthesized(start, code!(__cpc::Watched(#first, #value)));
+    quote_spanned!(end=> #watched.value())
 }
 
 impl Resolver<'_> {
