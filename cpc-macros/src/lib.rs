@@ -5,12 +5,11 @@ macro_rules! code {
     ($($tokens:tt)*) => { quote::quote_spanned!(proc_macro2::Span::mixed_site()=> $($tokens)*) };
 }
 
-mod bounds;
+mod callable;
 mod cfg;
+mod enclosing;
 mod entry;
 mod expand;
-#[cfg(test)]
-mod explain;
 mod ir;
 mod options;
 mod passes;

@@ -5,10 +5,25 @@ use quote::ToTokens;
 use syn::parse::{ParseStream, Parser};
 use syn::{Error, Expr, Ident, Path, Result, Token, ext::IdentExt};
 
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Mobility {
+    Send,
+    Inferred,
+    Local,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Route {
+    Lifted,
+    Pinned,
+}
+
 pub struct Options {
     /// The path of `cpc_runtime`.
     pub runtime: TokenStream,
-    pub is_local: bool,
+    pub mobility: Mobility,
+    /// The route that is demanded.
+    pub route: Option<Route>,
     pub is_boxed: bool,
     pub demands_tail_calls: bool,
     pub workers: Option<Expr>,
@@ -20,7 +35,8 @@ impl Default for Options {
     fn default() -> Self {
         Self {
             runtime: code!(::cpc_runtime),
-            is_local: false,
+            mobility: Mobility::Send,
+            route: None,
             is_boxed: false,
             demands_tail_calls: false,
             workers: None,
@@ -30,7 +46,10 @@ impl Default for Options {
     }
 }
 
-const EXCLUSIVE: [(&str, &str, &str); 4] = [
+const EXCLUSIVE: [(&str, &str, &str); 7] = [
+    ("lifted", "pinned", "a function takes one route"),
+    ("local", "infer_send", "a local call is never `Send`"),
+    ("boxed", "infer_send", "a `BoxCps` is always `Send`"),
     ("local", "boxed", "a `BoxCps` is always `Send`"),
     ("seed", "seeds", "one replays a run, and the other tries many"),
     ("workers", "seed", "deterministic mode has one worker"),
@@ -67,7 +86,10 @@ impl Options {
             }
             let value = || input.parse::<Token![=]>().and_then(|_| input.parse()).map(Some);
             match ident.to_string().as_str() {
-                "local" => self.is_local = true,
+                "local" => self.mobility = Mobility::Local,
+                "infer_send" => self.mobility = Mobility::Inferred,
+                "lifted" => self.route = Some(Route::Lifted),
+                "pinned" => self.route = Some(Route::Pinned),
                 "boxed" => self.is_boxed = true,
                 "tail" => self.demands_tail_calls = true,
                 "workers" => self.workers = value()?,

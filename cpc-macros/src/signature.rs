@@ -1,6 +1,6 @@
 //! The annotated item, and the signature that its callers see.
 
-use crate::options::Options;
+use crate::options::{Mobility, Options};
 use crate::tokens::{hidden, ours};
 use proc_macro2::{Delimiter, Group, Span, TokenStream, TokenTree};
 use quote::{ToTokens, quote_spanned};
@@ -159,7 +159,9 @@ pub fn return_a_call(signature: &mut Signature, has_body: bool, options: &Option
     let lifetime = call_lifetime();
     let output = if options.is_boxed {
         quote_spanned!(span=> -> #runtime::BoxCps<#lifetime, #value>)
-    } else if options.is_local {
+    } else if options.mobility == Mobility::Inferred {
+        quote_spanned!(span=> -> impl #runtime::Cps<Output = #value>)
+    } else if options.mobility == Mobility::Local {
         quote_spanned!(span=> -> impl #runtime::LocalCps<Value = #value>)
     } else {
         quote_spanned!(span=> -> impl #runtime::Cps<Output = #value> + ::core::marker::Send)
@@ -167,7 +169,10 @@ pub fn return_a_call(signature: &mut Signature, has_body: bool, options: &Option
     signature.output = syn::parse2(output).expect("it is a return type");
 
     // A default method knows nothing of `Self`, and its call holds the receiver.
-    if let Some(receiver) = signature.receiver().filter(|_| has_body && !options.is_local) {
+    if let Some(receiver) =
+        signature.receiver().filter(|_| has_body && options.mobility == Mobility::Send)
+        && !crate::enclosing::is_impl_over_lifetimes(signature.ident.span())
+    {
         let span = ours(receiver.self_token.span);
         let bound = match receiver_type(&receiver.kind) {
             Type::Reference(ty) if ty.mutability.is_none() => {

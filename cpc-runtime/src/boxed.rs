@@ -57,6 +57,7 @@ impl<T> Cps for BoxCps<'_, T> {
 
 impl<T> LocalCps for BoxCps<'_, T> {
     type Value = T;
+    type Started = ();
     const NESTS: bool = true;
 
     unsafe fn start(self, cx: Start<'_>) -> Option<T> {

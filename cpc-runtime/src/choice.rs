@@ -127,6 +127,7 @@ impl<C: Cps<Output: Send>> Cps for SelectAll<C> {
 
 impl<A: LocalCps, B: LocalCps> LocalCps for Join<A, B> {
     type Value = (A::Value, B::Value);
+    type Started = (A::Started, B::Started, A::Value, B::Value);
 
     #[inline]
     unsafe fn start(self, Start(cx): Start<'_>) -> Option<Self::Value> {
@@ -139,6 +140,7 @@ impl<A: LocalCps, B: LocalCps> LocalCps for Join<A, B> {
 
 impl<A: LocalCps, B: LocalCps> LocalCps for Select<A, B> {
     type Value = Either<A::Value, B::Value>;
+    type Started = (A::Started, B::Started, A::Value, B::Value);
 
     #[inline]
     unsafe fn start(self, Start(cx): Start<'_>) -> Option<Self::Value> {
@@ -151,6 +153,7 @@ impl<A: LocalCps, B: LocalCps> LocalCps for Select<A, B> {
 
 impl<C: LocalCps> LocalCps for JoinAll<C> {
     type Value = Vec<C::Value>;
+    type Started = (C::Started, C::Value);
 
     unsafe fn start(self, Start(cx): Start<'_>) -> Option<Self::Value> {
         let policy = All(self.0.iter().map(|_| None).collect());
@@ -165,6 +168,7 @@ impl<C: LocalCps> LocalCps for JoinAll<C> {
 
 impl<C: LocalCps> LocalCps for SelectAll<C> {
     type Value = (usize, C::Value);
+    type Started = (C::Started, C::Value);
 
     unsafe fn start(self, Start(cx): Start<'_>) -> Option<Self::Value> {
         // SAFETY: every strand returns what the policy takes.

@@ -3,6 +3,9 @@
 //! Each operation is a trip to another OS thread. For a series of them, or one that is not here,
 //! call [`std::fs`] in one `blocking` closure, which may borrow.
 //!
+//! Under [`into_future`](crate::into_future()) the operations work on copies of their buffers, and one
+//! that is cancelled finishes in the background.
+//!
 //! ```
 //! use cpc_runtime::fs;
 //!
@@ -15,11 +18,15 @@
 //! }
 //! ```
 
+use crate::blocking::owned;
+use crate::hosted::is_hosted;
 use crate::io::{Read, Write};
+use crate::lock::lock;
 use crate::{Cps, blocking, cps};
 use std::fs::{self, Metadata, OpenOptions};
 use std::io::{self, SeekFrom};
 use std::path::Path;
+use std::sync::{Mutex, mpsc};
 
 /// Reads a whole file, like [`std::fs::read`].
 ///
@@ -27,7 +34,8 @@ use std::path::Path;
 /// An operation that has started is completed before the thread unwinds.
 #[cps(crate = crate)]
 pub fn read(path: impl AsRef<Path> + Send) -> io::Result<Vec<u8>> {
-    blocking(move || fs::read(path)).await
+    let path = path.as_ref().to_owned();
+    owned(move || fs::read(path)).await
 }
 
 /// Reads a whole file as UTF-8, like [`std::fs::read_to_string`].
@@ -36,7 +44,8 @@ pub fn read(path: impl AsRef<Path> + Send) -> io::Result<Vec<u8>> {
 /// An operation that has started is completed before the thread unwinds.
 #[cps(crate = crate)]
 pub fn read_to_string(path: impl AsRef<Path> + Send) -> io::Result<String> {
-    blocking(move || fs::read_to_string(path)).await
+    let path = path.as_ref().to_owned();
+    owned(move || fs::read_to_string(path)).await
 }
 
 /// Creates or replaces a file, like [`std::fs::write`].
@@ -45,7 +54,11 @@ pub fn read_to_string(path: impl AsRef<Path> + Send) -> io::Result<String> {
 /// An operation that has started is completed before the thread unwinds.
 #[cps(crate = crate)]
 pub fn write(path: impl AsRef<Path> + Send, contents: impl AsRef<[u8]> + Send) -> io::Result<()> {
-    blocking(move || fs::write(path, contents)).await
+    if !is_hosted() {
+        return blocking(move || fs::write(path, contents)).await;
+    }
+    let (path, contents) = (path.as_ref().to_owned(), contents.as_ref().to_owned());
+    owned(move || fs::write(path, contents)).await
 }
 
 /// Describes a file or a directory, like [`std::fs::metadata`].
@@ -54,7 +67,8 @@ pub fn write(path: impl AsRef<Path> + Send, contents: impl AsRef<[u8]> + Send) -
 /// An operation that has started is completed before the thread unwinds.
 #[cps(crate = crate)]
 pub fn metadata(path: impl AsRef<Path> + Send) -> io::Result<Metadata> {
-    blocking(move || fs::metadata(path)).await
+    let path = path.as_ref().to_owned();
+    owned(move || fs::metadata(path)).await
 }
 
 /// Moves a file or a directory, like [`std::fs::rename`].
@@ -63,7 +77,9 @@ pub fn metadata(path: impl AsRef<Path> + Send) -> io::Result<Metadata> {
 /// An operation that has started is completed before the thread unwinds.
 #[cps(crate = crate)]
 pub fn rename(from: impl AsRef<Path> + Send, to: impl AsRef<Path> + Send) -> io::Result<()> {
-    blocking(move || fs::rename(from, to)).await
+    let from = from.as_ref().to_owned();
+    let to = to.as_ref().to_owned();
+    owned(move || fs::rename(from, to)).await
 }
 
 /// Removes a file, like [`std::fs::remove_file`].
@@ -72,7 +88,8 @@ pub fn rename(from: impl AsRef<Path> + Send, to: impl AsRef<Path> + Send) -> io:
 /// An operation that has started is completed before the thread unwinds.
 #[cps(crate = crate)]
 pub fn remove_file(path: impl AsRef<Path> + Send) -> io::Result<()> {
-    blocking(move || fs::remove_file(path)).await
+    let path = path.as_ref().to_owned();
+    owned(move || fs::remove_file(path)).await
 }
 
 /// Creates a directory and its missing parents, like [`std::fs::create_dir_all`].
@@ -81,7 +98,8 @@ pub fn remove_file(path: impl AsRef<Path> + Send) -> io::Result<()> {
 /// An operation that has started is completed before the thread unwinds.
 #[cps(crate = crate)]
 pub fn create_dir_all(path: impl AsRef<Path> + Send) -> io::Result<()> {
-    blocking(move || fs::create_dir_all(path)).await
+    let path = path.as_ref().to_owned();
+    owned(move || fs::create_dir_all(path)).await
 }
 
 /// Removes a directory and all that it holds, like [`std::fs::remove_dir_all`].
@@ -90,7 +108,8 @@ pub fn create_dir_all(path: impl AsRef<Path> + Send) -> io::Result<()> {
 /// An operation that has started is completed before the thread unwinds.
 #[cps(crate = crate)]
 pub fn remove_dir_all(path: impl AsRef<Path> + Send) -> io::Result<()> {
-    blocking(move || fs::remove_dir_all(path)).await
+    let path = path.as_ref().to_owned();
+    owned(move || fs::remove_dir_all(path)).await
 }
 
 /// An open file. It has no buffer: a write that has returned has reached the OS.
@@ -114,7 +133,11 @@ pub fn remove_dir_all(path: impl AsRef<Path> + Send) -> io::Result<()> {
 /// }
 /// ```
 #[derive(Debug)]
-pub struct File(fs::File);
+pub struct File {
+    file: fs::File,
+    /// Disconnects when the last operation that a future has started is over.
+    latest: Mutex<Option<mpsc::Receiver<()>>>,
+}
 
 impl File {
     /// Opens a file for reading.
@@ -123,7 +146,8 @@ impl File {
     /// See [`File`].
     #[cps(crate = crate)]
     pub fn open(path: impl AsRef<Path> + Send) -> io::Result<Self> {
-        blocking(move || fs::File::open(path)).await.map(Self)
+        let path = path.as_ref().to_owned();
+        owned(move || fs::File::open(path)).await.map(Self::from_std)
     }
 
     /// Opens a file for writing, which it creates or empties.
@@ -132,7 +156,8 @@ impl File {
     /// See [`File`].
     #[cps(crate = crate)]
     pub fn create(path: impl AsRef<Path> + Send) -> io::Result<Self> {
-        blocking(move || fs::File::create(path)).await.map(Self)
+        let path = path.as_ref().to_owned();
+        owned(move || fs::File::create(path)).await.map(Self::from_std)
     }
 
     /// Opens a file as `options` say.
@@ -141,7 +166,8 @@ impl File {
     /// See [`File`].
     #[cps(crate = crate)]
     pub fn open_with(path: impl AsRef<Path> + Send, options: &OpenOptions) -> io::Result<Self> {
-        blocking(move || options.open(path)).await.map(Self)
+        let (path, options) = (path.as_ref().to_owned(), options.clone());
+        owned(move || options.open(path)).await.map(Self::from_std)
     }
 
     /// Moves the position, and returns its distance from the start.
@@ -150,7 +176,7 @@ impl File {
     /// See [`File`].
     #[cps(crate = crate)]
     pub fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
-        blocking(move || io::Seek::seek(&mut self.0, to)).await
+        self.with(move |mut file| io::Seek::seek(&mut file, to)).await
     }
 
     /// Describes the file.
@@ -159,7 +185,7 @@ impl File {
     /// See [`File`].
     #[cps(crate = crate)]
     pub fn metadata(&self) -> io::Result<Metadata> {
-        blocking(move || self.0.metadata()).await
+        self.with(fs::File::metadata).await
     }
 
     /// Truncates the file, or extends it with zeros.
@@ -168,7 +194,7 @@ impl File {
     /// See [`File`].
     #[cps(crate = crate)]
     pub fn set_len(&self, length: u64) -> io::Result<()> {
-        blocking(move || self.0.set_len(length)).await
+        self.with(move |file| file.set_len(length)).await
     }
 
     /// Waits until the contents and the metadata are on the disk.
@@ -177,41 +203,120 @@ impl File {
     /// See [`File`].
     #[cps(crate = crate)]
     pub fn sync_all(&self) -> io::Result<()> {
-        blocking(move || self.0.sync_all()).await
+        self.with(fs::File::sync_all).await
     }
 
     /// Wraps a file of `std`.
     pub fn from_std(file: fs::File) -> Self {
-        Self(file)
+        Self { file, latest: Mutex::default() }
     }
 
     /// The file as that of `std`.
     pub fn into_std(self) -> fs::File {
-        self.0
+        self.file
     }
+
+    /// In a future the operation gets a duplicate of the file. It may then outlive its call, so the
+    /// next one waits for it.
+    #[cps(crate = crate)]
+    fn with<T: Send + 'static>(
+        &self,
+        operate: impl FnOnce(&fs::File) -> io::Result<T> + Send + 'static,
+    ) -> io::Result<T> {
+        if !is_hosted() {
+            return self.lend(operate).await;
+        }
+        let (file, (running, latest)) = (self.file.try_clone()?, mpsc::channel());
+        let earlier = lock(&self.latest).replace(latest);
+        owned(move || {
+            let _running = running;
+            wait_for(earlier);
+            operate(&file)
+        })
+        .await
+    }
+
+    fn lend<T: Send>(
+        &self,
+        operate: impl FnOnce(&fs::File) -> T + Send,
+    ) -> impl Cps<Output = T> + Send {
+        blocking(move || {
+            let earlier = lock(&self.latest).take();
+            wait_for(earlier);
+            operate(&self.file)
+        })
+    }
+
+    /// `read` gives the length that it has filled.
+    #[cps(crate = crate)]
+    fn read_with(
+        &self,
+        buffer: &mut [u8],
+        read: fn(&fs::File, &mut [u8]) -> io::Result<usize>,
+    ) -> io::Result<usize> {
+        if !is_hosted() {
+            return self.lend(move |file| read(file, buffer)).await;
+        }
+        let mut own = vec![0; buffer.len()];
+        let (count, own) = self.with(move |file| Ok((read(file, &mut own)?, own))).await?;
+        buffer[..count].copy_from_slice(&own[..count]);
+        Ok(count)
+    }
+
+    #[cps(crate = crate)]
+    fn write_with<T: Send + 'static>(
+        &self,
+        bytes: &[u8],
+        write: fn(&fs::File, &[u8]) -> io::Result<T>,
+    ) -> io::Result<T> {
+        if !is_hosted() {
+            return self.lend(move |file| write(file, bytes)).await;
+        }
+        let own = bytes.to_vec();
+        self.with(move |file| write(file, &own)).await
+    }
+}
+
+fn wait_for(operation: Option<mpsc::Receiver<()>>) {
+    operation.into_iter().flatten().for_each(drop);
 }
 
 impl Read for File {
     fn read(&mut self, buffer: &mut [u8]) -> impl Cps<Output = io::Result<usize>> + Send {
-        blocking(|| io::Read::read(&mut self.0, buffer))
+        self.read_with(buffer, |mut file, buffer| io::Read::read(&mut file, buffer))
     }
 
-    fn read_exact(&mut self, buffer: &mut [u8]) -> impl Cps<Output = io::Result<()>> + Send {
-        blocking(|| io::Read::read_exact(&mut self.0, buffer))
+    #[cps(crate = crate)]
+    fn read_exact(&mut self, buffer: &mut [u8]) -> io::Result<()> {
+        self.read_with(buffer, |mut file, buffer| {
+            io::Read::read_exact(&mut file, buffer).map(|()| buffer.len())
+        })
+        .await?;
+        Ok(())
     }
 
-    fn read_to_end(&mut self, bytes: &mut Vec<u8>) -> impl Cps<Output = io::Result<usize>> + Send {
-        blocking(|| io::Read::read_to_end(&mut self.0, bytes))
+    #[cps(crate = crate)]
+    fn read_to_end(&mut self, bytes: &mut Vec<u8>) -> io::Result<usize> {
+        if !is_hosted() {
+            return self.lend(move |mut file| io::Read::read_to_end(&mut file, bytes)).await;
+        }
+        let read = |mut file: &fs::File| {
+            let mut own = Vec::new();
+            Ok((io::Read::read_to_end(&mut file, &mut own), own))
+        };
+        let (result, own) = self.with(read).await?;
+        bytes.extend(own);
+        result
     }
 }
 
 impl Write for File {
     fn write(&mut self, bytes: &[u8]) -> impl Cps<Output = io::Result<usize>> + Send {
-        blocking(|| io::Write::write(&mut self.0, bytes))
+        self.write_with(bytes, |mut file, bytes| io::Write::write(&mut file, bytes))
     }
 
     fn write_all(&mut self, bytes: &[u8]) -> impl Cps<Output = io::Result<()>> + Send {
-        blocking(|| io::Write::write_all(&mut self.0, bytes))
+        self.write_with(bytes, |mut file, bytes| io::Write::write_all(&mut file, bytes))
     }
 
     fn flush(&mut self) -> impl Cps<Output = io::Result<()>> + Send {

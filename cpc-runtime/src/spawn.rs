@@ -69,6 +69,7 @@ where
     C::Value: 'static,
 {
     scheduler::with_context(|cx| {
+        let cx = cx.filter(|cx| cx.worker.runs_threads());
         // SAFETY: the call and its value are `'static`, and the thread is local.
         cx.map(|cx| unsafe { cx.spawn(call, true, plain_root::<C::Value>) })
     })
@@ -102,6 +103,7 @@ impl Cps for YieldNow {
 
 impl LocalCps for YieldNow {
     type Value = ();
+    type Started = ();
 
     #[inline(always)]
     unsafe fn start(self, Start(cx): Start<'_>) -> Option<()> {

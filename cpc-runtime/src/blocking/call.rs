@@ -8,7 +8,7 @@ use crate::continuation::{
     Unwinding,
 };
 use crate::lock::lock;
-use crate::scheduler::{Shared, with_ambient_runtime};
+use crate::scheduler::{Shared, outside_context, with_ambient_runtime};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::atomic::Ordering::SeqCst;
 use std::sync::{Arc, Mutex};
@@ -17,6 +17,8 @@ use std::{fmt, mem};
 
 /// Runs `closure` on the runtime's pool of OS threads, and suspends until it returns. The closure
 /// may borrow, and may [`spawn`](crate::spawn()). Its panic becomes the caller's.
+///
+/// Under [`into_future`](crate::into_future()) the closure runs in place.
 ///
 /// # Cancel safety
 /// A closure that has not started is dropped. One that has started cannot be stopped: the thread
@@ -144,8 +146,12 @@ impl<F: FnOnce() -> T + Send, T: Send> Cps for Blocking<F> {
 
 impl<F: FnOnce() -> T + Send, T: Send> LocalCps for Blocking<F> {
     type Value = T;
+    type Started = ();
 
     unsafe fn start(self, Start(cx): Start<'_>) -> Option<T> {
+        if cx.is_hosted() {
+            return Some(outside_context(cx, self.closure));
+        }
         let runtime = &cx.worker.shared;
         let section = Arc::new(Section {
             progress: Mutex::new(Progress::Queued(self.closure)),

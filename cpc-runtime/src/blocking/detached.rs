@@ -11,6 +11,7 @@ use std::panic::resume_unwind;
 ///
 /// The call keeps its OS thread while it is suspended, and has
 /// [`LocalKey`](crate::LocalKey) values of its own. What it spawns runs on the workers.
+/// Under [`into_future`](crate::into_future()) it runs in place.
 ///
 /// # Cancel safety
 /// The call is cancelled at its next suspension, and the caller unwinds after it.
@@ -47,6 +48,9 @@ impl BlockingPool {
 
 #[crate::cps(crate = crate)]
 fn on_pool<C: Cps<Output: Send> + Send>(pool: Option<BlockingPool>, call: C) -> C::Output {
+    if crate::hosted::is_hosted() {
+        return call.await;
+    }
     let (on_cancel, cancelled) = sync::channel::<()>(1);
     let closure = move || {
         let runtime = scheduler::current_runtime().expect("a blocking closure has a runtime");

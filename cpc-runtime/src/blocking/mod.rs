@@ -2,8 +2,10 @@
 
 mod call;
 mod detached;
+mod owned;
 mod pool;
 
 pub use call::{Blocking, blocking};
 pub use detached::detached;
+pub(crate) use owned::owned;
 pub use pool::BlockingPool;

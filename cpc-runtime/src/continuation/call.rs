@@ -1,7 +1,8 @@
 //! The traits of calls that have not started.
 
 use super::Context;
-use crate::__private::{Call, Mobile};
+use std::pin::Pin;
+use std::task::{self, Poll};
 
 /// Only this crate can name it, so only this crate implements the traits or starts a call.
 pub trait Sealed {}
@@ -24,7 +25,6 @@ pub trait Sealed {}
 pub trait Movable {}
 
 impl<F: IntoFuture<IntoFuture: Send>> Movable for F {}
-impl<A, E, R, X, const V: bool> Movable for Call<A, E, R, X, Mobile<V>> {}
 
 /// The proof that a caller of [`LocalCps::start`] is this crate.
 #[derive(Clone, Copy)]
@@ -56,6 +56,10 @@ pub trait LocalCps: Sized + Sealed {
     /// What the call returns.
     type Value;
 
+    /// What the call's frames hold beside what the call does. For a future, that future.
+    #[doc(hidden)]
+    type Started;
+
     /// Whether `start` may run other calls, and so needs the check on the native stack.
     #[doc(hidden)]
     const NESTS: bool = false;
@@ -70,6 +74,18 @@ pub trait LocalCps: Sized + Sealed {
     /// A thread is running, and after `None` each caller pushes its own frame or is a tail call.
     #[doc(hidden)]
     unsafe fn start(self, cx: Start<'_>) -> Option<Self::Value>;
+
+    /// The future, if the call is one, which then needs no frames.
+    #[doc(hidden)]
+    fn try_into_started(self) -> Result<Self::Started, Self> {
+        Err(self)
+    }
+
+    /// Polls what `try_into_started` has given.
+    #[doc(hidden)]
+    fn poll_started(_: Pin<&mut Self::Started>, _: &mut task::Context<'_>) -> Poll<Self::Value> {
+        unreachable!("only a future is polled")
+    }
 }
 
 /// A call that has not started. If it is `Send`, it may move between workers while it runs.
@@ -92,9 +108,10 @@ pub trait LocalCps: Sized + Sealed {
 #[diagnostic::on_unimplemented(
     message = "`{Self}` is neither a cps call nor a future that can move between OS threads",
     label = "this cannot be awaited or spawned here",
-    note = "a `#[cps(local)]` call needs a `#[cps(local)]` caller, or `spawn_local`"
+    note = "a `#[cps(local)]` call needs a `#[cps(local)]` caller, or `spawn_local`",
+    note = "in generic code, `#[cps(infer_send)]` needs no `Send` bounds"
 )]
-pub trait Cps: LocalCps<Value = <Self as Cps>::Output> + Movable {
+pub trait Cps: LocalCps<Value = <Self as Cps>::Output, Started: Send> + Movable {
     /// What the call returns.
     type Output;
 }

@@ -5,8 +5,9 @@ use crate::pool::{FramePool, Size};
 use crate::scheduler::Worker;
 use crate::thread::Thread;
 use std::cell::{Cell, UnsafeCell};
-use std::mem::MaybeUninit;
+use std::mem::{ManuallyDrop, MaybeUninit};
 use std::ptr;
+use std::task::Waker;
 
 /// Calls nest directly on the native stack until they have used this much of it.
 const NATIVE_STACK_BUDGET: usize = 64 << 10;
@@ -18,9 +19,9 @@ pub struct Context {
     pub(crate) top: Cell<*mut Frame>,
     /// Where the next pushed frame is linked. Callees push before their callers, so the list is
     /// built from the top down.
-    link: Cell<*mut *mut Frame>,
+    pub(super) link: Cell<*mut *mut Frame>,
     /// What to do once the calls on the native stack have pushed their frames.
-    pending: Cell<Step>,
+    pub(super) pending: Cell<Step>,
     pub(super) stack_base: Cell<usize>,
     /// The innermost fork whose strand is running, or null.
     pub(super) fork: Cell<*mut Frame>,
@@ -29,10 +30,34 @@ pub struct Context {
     pub(crate) frame_bytes: Cell<usize>,
     pub(super) frame_limit: usize,
     pub(crate) thread: Cell<Option<Thread>>,
+    /// The waker of the task in whose poll the frames run, or null if they are the thread's own.
+    pub(super) host: Cell<*const Waker>,
+    /// Why a pinned body has just returned `Pending`.
+    pub(crate) pause: Cell<Pause>,
     panic: UnsafeCell<Option<Payload>>,
     value: UnsafeCell<MaybeUninit<ValueBuffer>>,
     pub(crate) worker: Worker,
     pub(crate) pool: FramePool,
+}
+
+/// The line of an `.await` whose call has pushed its frames, or one of two other cases.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) struct Pause(u32);
+
+impl Pause {
+    /// The body has polled a future by itself.
+    pub(crate) const FUTURE: Self = Self(u32::MAX);
+    /// The callee returns straight to the body's caller.
+    pub(crate) const TAIL_CALL: Self = Self(u32::MAX - 1);
+
+    #[inline]
+    pub(crate) fn call(line: u32) -> Self {
+        Self(line)
+    }
+
+    pub(crate) fn line(self) -> Option<u32> {
+        (self != Self::FUTURE).then_some(self.0)
+    }
 }
 
 const fn fits_buffer<T>() -> bool {
@@ -57,6 +82,8 @@ impl Context {
             frame_bytes: Cell::new(0),
             frame_limit,
             thread: Cell::new(None),
+            host: Cell::new(ptr::null()),
+            pause: Cell::new(Pause::FUTURE),
             panic: UnsafeCell::new(None),
             value: UnsafeCell::new(MaybeUninit::uninit()),
             worker,
@@ -70,6 +97,28 @@ impl Context {
     pub(crate) unsafe fn running(&self) -> Thread {
         // SAFETY: the caller's promise.
         unsafe { self.thread.get().unwrap_unchecked() }
+    }
+
+    /// Whether the frames belong to a future, which safe code can forget.
+    #[inline]
+    pub(crate) fn is_hosted(&self) -> bool {
+        !self.host.get().is_null()
+    }
+
+    /// What wakes the running frames.
+    ///
+    /// # Safety
+    /// Frames are running, and the result is not kept beyond their turn.
+    #[inline(always)]
+    pub(crate) unsafe fn waker(&self) -> ManuallyDrop<Waker> {
+        // SAFETY: the caller's promise. The copy of the host's waker is only borrowed.
+        unsafe {
+            if self.is_hosted() {
+                std::hint::cold_path();
+                return ManuallyDrop::new(self.host.get().read());
+            }
+            self.running().borrowed_waker()
+        }
     }
 
     #[inline]

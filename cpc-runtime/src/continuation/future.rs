@@ -56,8 +56,7 @@ impl<F: Future> FutureFrame<F> {
     unsafe fn poll(frame: *mut Self, cx: &Context) -> Option<F::Output> {
         let owner = Owner(frame, cx);
         // SAFETY: a thread is running, and the future stays in its frame until it is dropped.
-        let (waker, future) =
-            unsafe { (cx.running().borrowed_waker(), Pin::new_unchecked(&mut (*frame).future)) };
+        let (waker, future) = unsafe { (cx.waker(), Pin::new_unchecked(&mut (*frame).future)) };
         match future.poll(&mut task::Context::from_waker(&waker)) {
             Poll::Ready(value) => {
                 // A value that is already being returned would leak if this panics.
@@ -97,6 +96,20 @@ impl<F: IntoFuture> Sealed for F {}
 #[diagnostic::do_not_recommend]
 impl<F: IntoFuture> LocalCps for F {
     type Value = F::Output;
+    type Started = F::IntoFuture;
+
+    #[inline]
+    fn try_into_started(self) -> Result<F::IntoFuture, Self> {
+        Ok(self.into_future())
+    }
+
+    #[inline]
+    fn poll_started(
+        future: Pin<&mut F::IntoFuture>,
+        task: &mut task::Context<'_>,
+    ) -> Poll<F::Output> {
+        future.poll(task)
+    }
 
     #[cfg_attr(not(debug_assertions), inline(always))]
     unsafe fn start(self, Start(cx): Start<'_>) -> Option<F::Output> {

@@ -144,7 +144,19 @@ unsafe fn describe(frame: *const Frame) -> Description {
 #[allow(clippy::type_complexity)]
 struct Function<A, L, B, W, R, X, F, S, const N: usize>(PhantomData<(A, L, B, W, R, X, F, S)>);
 
-/// Runs a function from its start. Its body moves the arguments out.
+/// Gives a body its signature, so that it can be written outside the `unsafe` block of [`begin`].
+#[inline]
+pub fn body<A, L, B, W, R, X, F, const N: usize>(_: *mut A, _: &Returns<R, X>, body: F) -> F
+where
+    F: Fn(Entry<A, L, B, W, R, X, N>) -> X + Copy,
+{
+    body
+}
+
+/// Runs a function from its start.
+///
+/// # Safety
+/// `body` is the macro's conversion of a twin that rustc accepts. It moves the arguments out.
 #[cfg_attr(not(debug_assertions), inline(always))]
 pub unsafe fn begin<A, L, B, W, R, X, F, S, const N: usize>(
     arguments: *mut A,

@@ -1,6 +1,6 @@
 //! What a body is entered with: the means to call, to resume and to leave.
 
-use super::{Awaited, Carrier, Flags, Returns, Witness};
+use super::{Carrier, Flags, Operand, Returns, Witness};
 use crate::continuation::{Context, LocalCps, Start};
 use std::marker::PhantomData;
 
@@ -26,12 +26,13 @@ impl Caller {
     /// The witness puts the call's type in the body's signature, so that rustc refuses a call
     /// that borrows from the native stack.
     #[cfg_attr(not(debug_assertions), inline(always))]
-    pub unsafe fn start<C: LocalCps>(
+    pub fn start<C: LocalCps, S>(
         self,
         _: Witness<C>,
-        call: Awaited<C, C::Value>,
+        call: Operand<C, C::Value, S>,
     ) -> Option<C::Value> {
-        // SAFETY: the body runs on this context, and suspends if it gets `None`.
+        // SAFETY: a caller is given only to a body, which runs on this context. By the promise of
+        // `begin`, it suspends if it gets `None`.
         unsafe {
             if C::NESTS && matches!(self.mode, Mode::Deep) {
                 (*self.cx).defer(call.0);
@@ -96,23 +97,19 @@ impl<R, X: Carrier<R>, const N: usize> Exit<R, X, N> {
         X::empty()
     }
 
-    /// Like `suspend`, in tail position. No frame is kept if there is nothing to drop, to coerce
-    /// or, as `is_unborrowed` says, to keep in place.
+    /// Like `suspend`, in tail position. No frame is kept if there is nothing to coerce or, as
+    /// `is_spent` says, to drop or to keep in place.
     #[inline]
     pub unsafe fn suspend_in_tail<C: LocalCps>(
         &self,
         at: u16,
         point: u16,
         _: Witness<C>,
-        is_unborrowed: bool,
+        is_spent: bool,
     ) -> X {
         // SAFETY: as in `suspend`. Types with one id differ at most in their lifetimes.
         unsafe {
-            if at == 0
-                && is_unborrowed
-                && *self.flags == [0; N]
-                && typeid::of::<C::Value>() == typeid::of::<R>()
-            {
+            if at == 0 && is_spent && typeid::of::<C::Value>() == typeid::of::<R>() {
                 *self.outcome = Outcome::TailCalled;
                 return X::empty();
             }

@@ -8,9 +8,9 @@ use std::marker::PhantomData;
 use std::ops::ControlFlow;
 
 /// Its name is the advice that a user sees, if a macro hides any other `return`.
-pub struct MoveThisReturnOutOfTheMacro<T>(Option<T>);
+pub struct ThisMacroNeedsCpsPinned<T>(Option<T>);
 
-type Maybe<T> = MoveThisReturnOutOfTheMacro<T>;
+type Maybe<T> = ThisMacroNeedsCpsPinned<T>;
 
 /// A type that holds an `R` or nothing.
 pub trait Carrier<R> {
@@ -94,8 +94,8 @@ macro_rules! carrier {
             #[inline]
             fn open(self) -> Option<$plain> {
                 match self {
-                    $success(MoveThisReturnOutOfTheMacro(Some(value))) => Some($success(value)),
-                    $success(MoveThisReturnOutOfTheMacro(None)) => None,
+                    $success(ThisMacroNeedsCpsPinned(Some(value))) => Some($success(value)),
+                    $success(ThisMacroNeedsCpsPinned(None)) => None,
                     $failure => Some($rebuilt),
                 }
             }

@@ -1,44 +1,9 @@
-//! What a `#[cps]` function returns: its arguments, and a closure that starts its body.
+//! What a lifted function returns: its arguments, and a closure that starts its body.
 
-use super::{Cx, Returns, Witness};
-use crate::continuation::{Cps, LocalCps, Sealed, Start};
+use super::{Cx, MayMove, Mobility, Returns};
+use crate::continuation::{Cps, LocalCps, Movable, Sealed, Start};
 use std::marker::PhantomData;
 use std::mem::ManuallyDrop;
-
-/// The twin is `Send`. The parameter says whether the value is known to be.
-pub struct Mobile<const VALUE_IS_SEND: bool>;
-pub struct Local;
-
-pub trait Mobility {
-    const IS_MOBILE: bool;
-}
-
-impl<const VALUE_IS_SEND: bool> Mobility for Mobile<VALUE_IS_SEND> {
-    const IS_MOBILE: bool = VALUE_IS_SEND;
-}
-
-impl Mobility for Local {
-    const IS_MOBILE: bool = false;
-}
-
-/// `(&witness).mobility()` finds this trait first, and the next one if the bound fails.
-pub trait SendValue {
-    #[inline]
-    fn mobility(&self) -> Mobile<true> {
-        Mobile
-    }
-}
-
-impl<R: Send> SendValue for Witness<R> {}
-
-pub trait AnyValue {
-    #[inline]
-    fn mobility(&self) -> Mobile<false> {
-        Mobile
-    }
-}
-
-impl<R> AnyValue for &Witness<R> {}
 
 /// The frame's types appear only inside `entry`'s body, so a recursive function's type is finite.
 #[must_use = "a cps call does nothing until it is awaited or spawned"]
@@ -49,37 +14,41 @@ pub struct Call<A, E, R, X, M> {
     mobility: PhantomData<M>,
 }
 
-// SAFETY: the twin owns the same arguments and is `Send`. Saying so here keeps the error single.
-unsafe impl<A, E, R, X, const VALUE_IS_SEND: bool> Send
-    for Call<A, E, R, X, Mobile<VALUE_IS_SEND>>
+// SAFETY: `M` is `Send` only if the twin is, and that owns the same arguments.
+unsafe impl<A, E, R, X, M: Send> Send for Call<A, E, R, X, M> {}
+
+/// Gives an entry its signature, so that it can be written outside the `unsafe` block of [`call`].
+#[inline]
+pub fn entry<A, E, R, X>(_: &A, _: &Returns<R, X>, entry: E) -> E
+where
+    E: FnOnce(*mut A, Cx, Returns<R, X>) -> Option<R> + Copy,
 {
+    entry
 }
 
+#[cfg(not(debug_assertions))]
+pub use entry as function_entry;
+
+/// With the entry as a pointer, functions of one signature share the code that starts them.
+#[cfg(debug_assertions)]
+#[inline]
+pub fn function_entry<A, R, X>(
+    _: &A,
+    _: &Returns<R, X>,
+    entry: EntryPointer<A, R, X>,
+) -> EntryPointer<A, R, X> {
+    entry
+}
+
+/// # Safety
+/// `entry` passes its parameters to `begin`. If `M` is `Send`, so is the twin.
 #[inline]
 pub unsafe fn call<A, E, R, X, M>(
     arguments: A,
     _: M,
     returns: Returns<R, X>,
     entry: E,
-) -> Call<A, E, R, X, M>
-where
-    E: FnOnce(*mut A, Cx, Returns<R, X>) -> Option<R> + Copy,
-{
-    Call { arguments, entry, returns, mobility: PhantomData }
-}
-
-#[cfg(not(debug_assertions))]
-pub use call as function_call;
-
-/// With `entry` as a pointer, functions of one signature share the code that starts them.
-#[cfg(debug_assertions)]
-#[inline]
-pub unsafe fn function_call<A, R, X, M>(
-    arguments: A,
-    _: M,
-    returns: Returns<R, X>,
-    entry: EntryPointer<A, R, X>,
-) -> Call<A, EntryPointer<A, R, X>, R, X, M> {
+) -> Call<A, E, R, X, M> {
     Call { arguments, entry, returns, mobility: PhantomData }
 }
 
@@ -87,12 +56,14 @@ pub unsafe fn function_call<A, R, X, M>(
 type EntryPointer<A, R, X> = fn(*mut A, Cx, Returns<R, X>) -> Option<R>;
 
 impl<A, E, R, X, M> Sealed for Call<A, E, R, X, M> {}
+impl<A, E, R, X, M: MayMove> Movable for Call<A, E, R, X, M> {}
 
 impl<A, E, R, X, M: Mobility> LocalCps for Call<A, E, R, X, M>
 where
     E: FnOnce(*mut A, Cx, Returns<R, X>) -> Option<R> + Copy,
 {
     type Value = R;
+    type Started = ();
     const NESTS: bool = true;
     const IS_MOBILE: bool = M::IS_MOBILE;
 
@@ -103,7 +74,7 @@ where
     }
 }
 
-impl<A, E, R, X, const VALUE_IS_SEND: bool> Cps for Call<A, E, R, X, Mobile<VALUE_IS_SEND>>
+impl<A, E, R, X, M: MayMove> Cps for Call<A, E, R, X, M>
 where
     E: FnOnce(*mut A, Cx, Returns<R, X>) -> Option<R> + Copy,
 {

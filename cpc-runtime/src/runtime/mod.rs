@@ -12,7 +12,7 @@ use std::convert::Infallible;
 use std::panic::resume_unwind;
 use std::pin::Pin;
 use std::sync::mpsc::{self, RecvTimeoutError};
-use std::sync::{Arc, Mutex};
+use std::sync::{Arc, LazyLock, Mutex};
 use std::task::{self, Poll, Wake, Waker};
 use std::time::Duration;
 use std::{fmt, io, thread};
@@ -72,6 +72,21 @@ pub struct Runtime {
     /// Each worker holds a sender, so this disconnects when the last one has left.
     exits: Mutex<mpsc::Receiver<Infallible>>,
     is_shut_down: bool,
+}
+
+/// The runtime that serves futures which are polled outside any other. It starts on first use.
+pub(crate) fn background() -> &'static Arc<Shared> {
+    static BACKGROUND: LazyLock<Runtime> = LazyLock::new(|| {
+        let start = || {
+            let mut runtime = Runtime::builder().build()?;
+            if runtime.workers.is_empty() {
+                runtime.start_workers(1)?;
+            }
+            io::Result::Ok(runtime)
+        };
+        start().expect("`into_future` could not start its background runtime")
+    });
+    &BACKGROUND.handle.0
 }
 
 impl Runtime {

@@ -15,7 +15,11 @@ thread_local! {
 }
 
 /// Points a thread-local at `value` for as long as `run` takes.
-fn lend<T, R>(key: &'static LocalKey<Cell<*const T>>, value: &T, run: impl FnOnce() -> R) -> R {
+fn lend<T, R>(
+    key: &'static LocalKey<Cell<*const T>>,
+    value: *const T,
+    run: impl FnOnce() -> R,
+) -> R {
     struct Restore<T: 'static>(&'static LocalKey<Cell<*const T>>, *const T);
     impl<T> Drop for Restore<T> {
         fn drop(&mut self) {
@@ -30,6 +34,26 @@ fn lend<T, R>(key: &'static LocalKey<Cell<*const T>>, value: &T, run: impl FnOnc
 pub(crate) fn with_context<R>(run: impl FnOnce(Option<&Context>) -> R) -> R {
     // SAFETY: `lend` keeps the pointer valid further up this native stack.
     run(unsafe { CONTEXT.get().as_ref() })
+}
+
+/// Null outside a runtime.
+#[inline(always)]
+pub(crate) fn context_pointer() -> *const Context {
+    CONTEXT.get()
+}
+
+/// A context on which this OS thread can run the frames of futures, on behalf of `shared`.
+pub(crate) fn host_context(shared: &Arc<Shared>) -> Context {
+    Context::new(Worker::new(shared, Role::Host), shared.settings.frame_limit)
+}
+
+pub(crate) fn with_lent_context<R>(cx: &Context, run: impl FnOnce() -> R) -> R {
+    lend(&CONTEXT, cx, run)
+}
+
+/// Runs a blocking closure where it is, as it would run on the pool.
+pub(crate) fn outside_context<R>(cx: &Context, run: impl FnOnce() -> R) -> R {
+    lend(&CONTEXT, ptr::null(), || with_ambient_runtime(&cx.worker.shared, run))
 }
 
 /// Makes this OS thread a worker for as long as `run` takes.

@@ -14,7 +14,8 @@ mod simulation;
 mod worker;
 
 pub(crate) use current::{
-    current_runtime, enter, is_inside, schedule, with_ambient_runtime, with_context,
+    context_pointer, current_runtime, enter, host_context, is_inside, outside_context, schedule,
+    with_ambient_runtime, with_context, with_lent_context,
 };
 pub(crate) use seat::Seat;
 pub(crate) use shared::{Settings, Shared, plain_root};

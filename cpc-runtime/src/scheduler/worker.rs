@@ -20,6 +20,8 @@ pub(crate) enum Role {
     Member,
     /// Runs only its own local threads, so no other thread can hold them up.
     Guest,
+    /// Runs no threads, only the frames of futures that another executor polls.
+    Host,
 }
 
 /// Another seat, and its count of turns when we last looked.
@@ -72,6 +74,11 @@ impl Worker {
             wants_yield: Cell::new(false),
             seat,
         }
+    }
+
+    #[inline]
+    pub(crate) fn runs_threads(&self) -> bool {
+        self.role != Role::Host
     }
 
     #[inline(always)]
@@ -132,7 +139,7 @@ impl Worker {
     #[inline(always)]
     pub(super) fn share(&self, thread: Thread) {
         self.deque.push(thread);
-        if self.role == Role::Guest || self.shared.idle.wants_work() {
+        if self.role != Role::Member || self.shared.idle.wants_work() {
             self.shared.summon();
         }
     }

@@ -3,8 +3,10 @@
 //! The scope's frame lies between the body and the caller, and neither returns nor unwinds while a
 //! child lives. What the children borrow is outside the scope, so it is in the frames below, or on
 //! the stack of a `block_on`. The frame is not a value, so no safe code can forget it.
+//! Inside a future it could, so there the children run [in turns](in_turns).
 
 mod family;
+mod in_turns;
 #[cfg(all(test, cpc_loom))]
 mod models;
 #[cfg(doctest)]
@@ -26,7 +28,8 @@ use std::task::{self, Poll, Waker};
 use std::{fmt, ptr};
 
 /// Runs the call that `body` makes, and then waits for every thread spawned on its [`Scope`].
-/// Those threads run in parallel, and may borrow anything that outlives the scope.
+/// Those threads run in parallel, and may borrow anything that outlives the scope. Under
+/// [`into_future`](crate::into_future()) they take turns instead.
 ///
 /// # Cancel safety
 /// If the caller is cancelled or the body panics, the children are cancelled, and the caller's
@@ -73,14 +76,25 @@ pub struct ScopeCall<'env, F> {
 /// Spawns threads that may borrow for `'env`. Give children a clone to let them spawn too.
 #[derive(Clone)]
 pub struct Scope<'env> {
-    family: Arc<Family>,
+    children: Children,
     env: Env<'env>,
 }
 
+#[derive(Clone)]
+enum Children {
+    Threads(Arc<Family>),
+    InTurns(Arc<in_turns::Turns>),
+}
+
+const ENDED: &str = "`Scope::spawn` was called after the scope had ended";
+const UNREPORTED_PANIC: &str = "a scoped thread panicked, and its handle was not awaited";
+
 /// Like [`JoinHandle`], for a child of a [`Scope`].
-pub struct ScopedJoinHandle<T> {
-    handle: JoinHandle<T>,
-    family: Arc<Family>,
+pub struct ScopedJoinHandle<T>(Child<T>);
+
+enum Child<T> {
+    Thread(JoinHandle<T>, Arc<Family>),
+    InTurns(in_turns::Handle<T>),
 }
 
 type Family = family::Family<Arc<Shared>>;
@@ -104,10 +118,17 @@ impl<'env> Scope<'env> {
         C: Cps + Send + 'env,
         C::Output: Send + 'env,
     {
-        let family = &self.family;
+        let family = match &self.children {
+            Children::Threads(family) => family,
+            Children::InTurns(turns) => {
+                // SAFETY: `'env` outlives the scope.
+                let handle = unsafe { turns.spawn(crate::into_future(call)) };
+                return ScopedJoinHandle(Child::InTurns(handle.expect(ENDED)));
+            }
+        };
         // Held until the child has begun and is listed, so that it is never cancelled half made.
         let Some(mut members) = family.open() else {
-            panic!("`Scope::spawn` was called after the scope had ended");
+            panic!("{}", ENDED);
         };
         let root = |thread| {
             let root = scheduler::with_context(|cx| {
@@ -135,12 +156,15 @@ impl<'env> Scope<'env> {
         if members.is_cancelled() {
             handle.cancel();
         }
-        ScopedJoinHandle { handle, family: family.clone() }
+        ScopedJoinHandle(Child::Thread(handle, family.clone()))
     }
 
     /// Cancels every child, including those that are spawned later.
     pub fn cancel(&self) {
-        self.family.cancel();
+        match &self.children {
+            Children::Threads(family) => family.cancel(),
+            Children::InTurns(turns) => turns.cancel(),
+        }
     }
 }
 
@@ -194,10 +218,7 @@ impl<T> ScopeFrame<T> {
         unwinding.restore(cx);
         match value {
             Some(value) if !unwinding.has_begun => {
-                assert!(
-                    unreported_panics == 0,
-                    "a scoped thread panicked, and its handle was not awaited"
-                );
+                assert!(unreported_panics == 0, "{}", UNREPORTED_PANIC);
                 cx.give(value)
             }
             _ => Step::Unwind,
@@ -219,6 +240,7 @@ impl<F> Sealed for Body<'_, F> {}
 
 impl<'env, F: FnOnce(Scope<'env>) -> C, C: LocalCps> LocalCps for Body<'env, F> {
     type Value = C::Value;
+    type Started = (C, C::Started, C::Value);
 
     unsafe fn start(self, cx: Start<'_>) -> Option<C::Value> {
         // SAFETY: the caller's promise is the same.
@@ -237,13 +259,22 @@ impl<'env, F: FnOnce(Scope<'env>) -> C, C: Cps<Output: Send> + Send> Cps for Sco
 
 impl<'env, F: FnOnce(Scope<'env>) -> C, C: LocalCps> LocalCps for ScopeCall<'env, F> {
     type Value = C::Value;
+    type Started = (C, C::Started, C::Value);
 
     unsafe fn start(self, Start(cx): Start<'_>) -> Option<C::Value> {
+        if cx.is_hosted() {
+            std::hint::cold_path();
+            // SAFETY: the caller's promise is the same.
+            return unsafe { in_turns::run(self.body).start(Start(cx)) };
+        }
         // SAFETY: a thread is running, the frame is fresh, and it expects the body's value.
         unsafe {
             let parent = Waker::clone(&cx.running().borrowed_waker());
             let family = Arc::new(Family::new(cx.worker.shared.clone(), parent));
-            cx.defer(Body(self.body, Scope { family: family.clone(), env: PhantomData }));
+            cx.defer(Body(
+                self.body,
+                Scope { children: Children::Threads(family.clone()), env: PhantomData },
+            ));
             let frame = cx.pool.allocate::<ScopeFrame<C::Value>>();
             let header = Frame::new(ScopeFrame::<C::Value>::KIND);
             frame.write(ScopeFrame {
@@ -261,12 +292,18 @@ impl<'env, F: FnOnce(Scope<'env>) -> C, C: LocalCps> LocalCps for ScopeCall<'env
 impl<T> ScopedJoinHandle<T> {
     /// See [`JoinHandle::cancel`].
     pub fn cancel(&self) {
-        self.handle.cancel();
+        match &self.0 {
+            Child::Thread(handle, _) => handle.cancel(),
+            Child::InTurns(handle) => handle.cancel(),
+        }
     }
 
     /// See [`JoinHandle::is_finished`].
     pub fn is_finished(&self) -> bool {
-        self.handle.is_finished()
+        match &self.0 {
+            Child::Thread(handle, _) => handle.is_finished(),
+            Child::InTurns(handle) => handle.is_finished(),
+        }
     }
 }
 
@@ -274,9 +311,13 @@ impl<T> Future for ScopedJoinHandle<T> {
     type Output = Result<T, JoinError>;
 
     fn poll(mut self: Pin<&mut Self>, cx: &mut task::Context<'_>) -> Poll<Self::Output> {
-        let outcome = task::ready!(Pin::new(&mut self.handle).poll(cx));
+        let (handle, family) = match &mut self.0 {
+            Child::Thread(handle, family) => (handle, family),
+            Child::InTurns(handle) => return handle.poll(cx),
+        };
+        let outcome = task::ready!(Pin::new(handle).poll(cx));
         if outcome.as_ref().is_err_and(JoinError::is_panic) {
-            self.family.report_panic();
+            family.report_panic();
         }
         Poll::Ready(outcome)
     }
@@ -296,6 +337,6 @@ impl fmt::Debug for Scope<'_> {
 
 impl<T> fmt::Debug for ScopedJoinHandle<T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_tuple("ScopedJoinHandle").field(&self.handle).finish()
+        f.debug_struct("ScopedJoinHandle").field("is_finished", &self.is_finished()).finish()
     }
 }

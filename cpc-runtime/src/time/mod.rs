@@ -1,5 +1,6 @@
 //! Sleeping, deadlines and intervals. Timers have a resolution of one millisecond and never fire early.
 
+mod alarm;
 mod clock;
 mod interval;
 mod sleep;

@@ -1,5 +1,6 @@
 //! Suspending a thread until a time.
 
+use super::alarm::Alarm;
 use super::clock::When;
 use super::timers::FrameTimer;
 use crate::continuation::{
@@ -49,11 +50,16 @@ impl Cps for Sleep {
 
 impl LocalCps for Sleep {
     type Value = ();
+    type Started = ();
 
     unsafe fn start(self, Start(cx): Start<'_>) -> Option<()> {
         let Some(deadline) = cx.worker.shared.clock.deadline(self.0) else {
             return cx.suspend(Step::Yield);
         };
+        if cx.is_hosted() {
+            // SAFETY: the caller's promise is the same.
+            return unsafe { Alarm::new(self.0).start(Start(cx)) };
+        }
         // SAFETY: a thread is running. `Thread::run` disarms the timer in its header, and
         // `SleepFrame::invoke` the one in the frame.
         unsafe {

@@ -1,11 +1,13 @@
 //! Cancelling a call at a deadline.
 
+use super::alarm::Alarm;
 use super::clock::{Tick, When};
 use super::timers::{FrameTimer, Timer};
 use crate::continuation::fork::{Fork, Policy};
 use crate::continuation::{Context, Cps, Frame, LocalCps, Movable, Sealed, Start};
+use std::pin::Pin;
 use std::time::{Duration, Instant};
-use std::{fmt, io};
+use std::{fmt, io, task};
 
 /// Runs `call`, and cancels it if it is still suspended after `duration`. The call may borrow.
 ///
@@ -73,9 +75,16 @@ impl<C: Cps> Cps for Timeout<C> {
 
 impl<C: LocalCps> LocalCps for Timeout<C> {
     type Value = Result<C::Value, Elapsed>;
+    type Started = C::Started;
 
     #[inline]
     unsafe fn start(self, Start(cx): Start<'_>) -> Option<Self::Value> {
+        if cx.is_hosted() {
+            std::hint::cold_path();
+            let policy = HostedDeadline { alarm: Alarm::new(self.when), value: None };
+            // SAFETY: the one strand returns what the policy takes.
+            return unsafe { Fork::start(cx, policy, |strands| [strands.add(self.call)]) };
+        }
         let deadline = cx.worker.shared.clock.deadline(self.when).unwrap_or(0);
         // SAFETY: a thread is running, and the one strand returns what the policy takes.
         unsafe {
@@ -132,6 +141,34 @@ impl<T> Policy for Deadline<T> {
     }
 
     #[inline]
+    fn finish(self) -> Self::Output {
+        self.value.ok_or(Elapsed)
+    }
+}
+
+/// Like [`Deadline`], inside a future.
+struct HostedDeadline<T> {
+    alarm: Alarm,
+    value: Option<T>,
+}
+
+impl<T> Policy for HostedDeadline<T> {
+    type Output = Result<T, Elapsed>;
+    type Strands = [*mut Frame; 1];
+    const NAME: &'static str = "timeout";
+
+    unsafe fn returned(this: *mut Self, _: usize, cx: &Context) -> bool {
+        // SAFETY: the strand returns `T`.
+        unsafe { (*this).value = Some(cx.take()) };
+        true
+    }
+
+    unsafe fn gives_up(this: *mut Self, cx: &Context) -> bool {
+        // SAFETY: the fork's frames are running, and nothing else reaches the alarm.
+        let (alarm, waker) = unsafe { (&mut (*this).alarm, cx.waker()) };
+        Pin::new(alarm).poll(&mut task::Context::from_waker(&waker)).is_ready()
+    }
+
     fn finish(self) -> Self::Output {
         self.value.ok_or(Elapsed)
     }

@@ -1,228 +1,237 @@
-//! Blocks, `let`, `if` and `while`. They keep their native form, with tests of `at` that skip
+//! Scopes, blocks, `let`, `if` and loops. They keep their native form, with tests of `at` that skip
 //! what has already run.
 
-use super::matching::{Choice, or_wildcard};
-use super::{Converter, guard_name, handle, is_due, number};
+use super::matching::Choice;
+use super::{Converter, handle, is_due, number};
 use crate::ir::*;
-use crate::tokens::delimited;
-use proc_macro2::{Delimiter, TokenStream};
-
-impl Statement {
-    fn points(&self) -> Points {
-        match self {
-            Self::Item(_) => 0..0,
-            Self::Expr { expr, .. } => expr.points.clone(),
-            Self::Let(local) => local.points.clone(),
-        }
-    }
-}
+use crate::tokens::{delimited, hidden, ours};
+use proc_macro2::{Delimiter, Span, TokenStream};
+use quote::quote_spanned;
 
 impl Converter<'_> {
-    pub(super) fn block(&mut self, block: &Block) -> TokenStream {
-        let last_suspending = match &block.tail {
-            Some(tail) if tail.suspends() => Some(block.statements.len()),
-            _ => block.statements.iter().rposition(|statement| !statement.points().is_empty()),
+    /// Declares these temporaries' slots, and returns their guards in the order of their making.
+    fn temporaries(
+        &mut self,
+        vars: impl IntoIterator<Item = VarId>,
+        scope: ScopeId,
+    ) -> Vec<(VarId, TokenStream)> {
+        let is_here = |var: &Var| {
+            var.is_slot()
+                && var.scope == scope
+                && !matches!(var.origin, Origin::Variable | Origin::Iterator)
         };
-        let mut contents = TokenStream::new();
+        let mut slots: Vec<VarId> =
+            vars.into_iter().filter(|&var| is_here(&self.facts.vars[var])).collect();
+        slots.sort_by_key(|&var| self.facts.vars[var].declared);
+        slots.iter().for_each(|&var| self.declare(var));
+        slots.retain(|&var| self.facts.vars[var].origin != Origin::Operand(false));
+        slots.into_iter().filter_map(|var| Some((var, self.guard(var)?))).collect()
+    }
+
+    fn all_temporaries(&mut self, scope: ScopeId) -> Vec<(VarId, TokenStream)> {
+        self.temporaries(self.facts.scopes[scope].vars.iter().copied(), scope)
+    }
+
+    /// The statements that a scope for temporaries begins with, and its expression.
+    pub(super) fn scope(&mut self, node: &Node) -> (TokenStream, TokenStream) {
+        let Kind::Scope(scope, position) = node.kind else { unreachable!("the caller matched it") };
+        let (declarations, (guards, inner)) =
+            self.declaring(|this| (this.all_temporaries(scope), this.node(&node.parts[0])));
+        let guards = guards.into_iter().map(|(_, guard)| guard);
+        let prelude = code!(#(#declarations;)* #(#guards;)*);
+        // As a block's tail it would drop its operands among its temporaries, and not before.
+        let would_be_bare = position == Position::Other && !prelude.is_empty();
+        (prelude, if would_be_bare { code!(match () { () => #inner }) } else { inner })
+    }
+
+    pub(super) fn block(&mut self, node: &Node, prefix: &TokenStream, braces: Span) -> TokenStream {
+        let last_suspending = node.parts.iter().rposition(Node::suspends);
         // Neighbours share one test, unless a declaration or a suspension stands between them.
-        let mut skippable = TokenStream::new();
-        let flush = |skippable: &mut TokenStream| {
-            let statements = std::mem::take(skippable);
-            (!statements.is_empty()).then(|| code!(if at == 0 { #statements }))
-        };
-        for (position, statement) in block.statements.iter().enumerate() {
+        let (mut contents, mut skippable) = (TokenStream::new(), TokenStream::new());
+        for (position, part) in node.parts.iter().enumerate() {
             let is_followed = last_suspending.is_some_and(|last| position < last);
-            let printed = match statement {
-                Statement::Item(item) => item.clone(),
-                Statement::Let(local) => self.local(local),
-                Statement::Expr { expr, has_semicolon } => {
-                    let (is_due, printed) =
-                        (is_due(&expr.points), self.statement(expr, *has_semicolon));
-                    if is_followed && !expr.suspends() {
-                        skippable.extend(printed);
+            let printed = match &part.kind {
+                Kind::Let(local) => self.local(part, local, is_followed),
+                Kind::Scope(_, Position::Bare) => {
+                    let (prelude, tail) = self.scope(part);
+                    code!(#prelude #tail)
+                }
+                Kind::Scope(_, position) => {
+                    let (prelude, inner) = self.scope(part);
+                    let statement = if *position == Position::Statement {
+                        code!(#inner;)
+                    } else {
+                        code!(let () = #inner;)
+                    };
+                    let statement = if prelude.is_empty() {
+                        statement
+                    } else {
+                        code!({ #prelude #statement };)
+                    };
+                    if is_followed && !part.suspends() {
+                        skippable.extend(statement);
                         continue;
                     }
-                    if is_followed { code!(if #is_due { #printed }) } else { printed }
+                    let is_due = is_due(&part.points);
+                    if is_followed { code!(if #is_due { #statement }) } else { statement }
                 }
+                _ => self.node(part),
             };
-            contents.extend(flush(&mut skippable).into_iter().chain([printed]));
+            let skipped = std::mem::take(&mut skippable);
+            contents.extend(
+                (!skipped.is_empty())
+                    .then(|| code!(if at == 0 { #skipped }))
+                    .into_iter()
+                    .chain([printed]),
+            );
         }
-        contents.extend(
-            flush(&mut skippable)
-                .into_iter()
-                .chain(block.tail.as_ref().map(|tail| self.expr(tail))),
-        );
-        let (prefix, contents) =
-            (&block.prefix, delimited(Delimiter::Brace, block.braces, contents));
+        let contents = delimited(Delimiter::Brace, braces, contents);
         code!(#prefix #contents)
     }
 
-    fn statement(&mut self, expr: &Expr, has_semicolon: bool) -> TokenStream {
-        let Kind::Scope(inner, temporaries) = &expr.kind else {
-            unreachable!("a statement is a scope")
-        };
-        // The semicolon goes inside, so that the value is dropped before the temporaries.
-        let (prelude, inner) = self.scope(inner, temporaries);
-        let statement = if has_semicolon { code!(#inner;) } else { code!(let () = #inner;) };
-        if prelude.is_empty() { statement } else { code!({ #prelude #statement }) }
-    }
-
-    pub(super) fn guards(&self, vars: &[VarId]) -> TokenStream {
-        let guards = vars.iter().map(|&var| self.declare_guard(var));
-        code!(#(#guards;)*)
-    }
-
-    fn local(&mut self, local: &Let) -> TokenStream {
-        let Let { test, otherwise, .. } = local;
-        let transients = self.declare_transients(&test.pattern);
-        let extended = self.guards(&local.extended);
-        let extended = code!(#transients #extended);
-        let is_two_stage = test.scrutinee.is_copied_from
-            || otherwise.as_ref().is_some_and(|otherwise| {
-                otherwise.suspends() || !test.temporaries.is_empty() || !local.extended.is_empty()
-            });
-        let (declarations, initialise) = self.declaring(|this| {
-            if is_two_stage { this.let_in_two_stages(local) } else { this.native_let(local) }
-        });
-        let initialise = code!(#(#declarations;)* #initialise);
-        if !local.is_followed && !is_two_stage {
-            return code!(#extended #initialise);
-        }
-        let introductions = self.introduce(&test.pattern);
-        // The guards come first, to cover a panic in a temporary's drop, unless they declare names.
-        if local.is_followed
-            && test.pattern.bindings.iter().all(|binding| !self.function.vars[binding.var].is_lent)
+    fn local(
+        &mut self,
+        node: &Node,
+        Let { pattern, ty, scope }: &Let,
+        is_followed: bool,
+    ) -> TokenStream {
+        let (value, otherwise, pat) = (node.parts.first(), node.parts.get(1), &pattern.pat);
+        // It evaluates nothing, and the variable may have been moved.
+        if matches!(pat, syn::Pat::Wild(_))
+            && value.is_some_and(|value| {
+                value.without_parentheses().parts.is_empty() && value.root().is_some()
+            })
         {
-            code!(#extended #introductions #initialise)
-        } else {
-            code!(#extended #initialise #introductions)
+            return TokenStream::new();
         }
-    }
-
-    /// The `else` of a `let`. The twin shows that it diverges, which a macro's loans may hide.
-    fn diverging(&mut self, otherwise: &Expr) -> TokenStream {
-        let printed = self.expr(otherwise);
-        let ends_in_macro = matches!(&otherwise.kind, Kind::Block(block)
-            if block.last_statement().is_some_and(|last| matches!(last.kind, Kind::Macro(_))));
-        if ends_in_macro { code!({ #printed; __cpc::unreachable() }) } else { printed }
-    }
-
-    fn native_let(&mut self, local: &Let) -> TokenStream {
-        let Let { test: Test { pattern, scrutinee, temporaries }, ty, .. } = local;
-        let (guards, setups) = (self.guards(temporaries), self.scrutinee_setups(scrutinee));
-        let value = local.has_value.then(|| self.place(&scrutinee.place));
-        let otherwise =
-            local.otherwise.as_ref().map(|otherwise| self.diverging(otherwise)).into_iter();
-        let ty = ty.iter();
-        if !local.is_followed {
-            let (pat, value, ends) =
-                (&pattern.pat, value.iter(), temporaries.iter().rev().map(|&var| guard_name(var)));
-            return code!(#guards #setups let #pat #(: #ty)* #(= #value)* #(else #otherwise)*; #(__cpc::drop(#ends);)*);
-        }
-        let (condition, value) = match value {
-            Some(value) => (is_due(&local.points), value),
-            None => (code!(false), code!(__cpc::Witness::NEW.any())),
-        };
-        let pat = or_wildcard(pattern, true);
-        let fills = pattern.bindings.iter().map(|Binding { var, name, .. }| {
-            let slot = handle(*var);
-            // A type that only has the name of a number may not be `Copy`, and then does not compile.
-            let copy = (self.function.vars[*var].shape == Shape::Scalar).then(|| code!(*&));
-            code!(#slot.put(#copy #name))
-        });
-        let checks = self.binding_checks(pattern);
-        code!(if #condition { #checks #guards #setups let #pat #(: #ty)* = #value #(else #otherwise)*; #(#fills;)* })
-    }
-
-    fn let_in_two_stages(&mut self, local: &Let) -> TokenStream {
-        let Let { test, ty, otherwise, .. } = local;
-        let (guards, is_due) = (self.guards(&test.temporaries), is_due(&test.scrutinee.points));
-        let matches = self.test(test, ty.as_ref());
-        let Some(otherwise) = otherwise else { return code!(if #is_due { #guards #matches; }) };
-        let (start, end) = (number(otherwise.points.start), number(otherwise.points.end));
-        let otherwise = self.expr(otherwise);
-        // Even extended temporaries end before `else`.
-        let ended = local.extended.iter().rev().map(|&var| self.guard(var));
-        code!(if !(if #is_due { #guards #matches } else { at < #start || #end <= at }) { #(__cpc::drop(#ended);)* #otherwise })
-    }
-
-    /// Whether the pattern matches. If so, its bindings are filled.
-    fn test(&mut self, test: &Test, ty: Option<&TokenStream>) -> TokenStream {
-        let choice =
-            Choice { pattern: &test.pattern, guard: None, views: &[], result: code!(true) };
-        self.select(&test.scrutinee, ty, &[choice], code!(false), None)
-    }
-
-    pub(super) fn lazy(&mut self, left: &Expr, operator: &syn::BinOp, right: &Expr) -> TokenStream {
-        let (is_due, printed_left, printed_right) =
-            (is_due(&left.points), self.expr(left), self.expr(right));
-        if !right.suspends() {
-            return code!(#printed_left #operator #printed_right);
-        }
-        let goes_on = matches!(operator, syn::BinOp::And(_));
-        code!((if #is_due { #printed_left } else { #goes_on }) #operator #printed_right)
-    }
-
-    pub(super) fn branch(&mut self, branch: &Branch) -> TokenStream {
-        let Branch { keyword, conditions, then, otherwise } = branch;
-        let mut chain = Vec::new();
-        if let Some(otherwise) = otherwise.as_ref().filter(|otherwise| otherwise.suspends()) {
-            let start = number(otherwise.points.start);
-            chain.push(code!(at < #start));
-        }
-        let mut lent = TokenStream::new();
-        for (position, condition) in conditions.iter().enumerate() {
-            let is_followed = then.suspends()
-                || conditions[position + 1..].iter().any(|later| !later.points().is_empty());
-            let is_due = is_due(&condition.points());
-            let skippable = |value: TokenStream| {
-                if is_followed {
-                    code!((if #is_due { #value } else { true }))
-                } else {
-                    code!((#value))
+        let (declarations, statements) = self.declaring(|this| {
+            let (ends, temporaries): (Vec<_>, Vec<_>) = this.all_temporaries(*scope).into_iter().unzip();
+            let has_slots = pattern.bindings.clone().any(|var| this.facts.vars[var].is_slot());
+            let is_selected = value.is_some_and(|value| this.form_of(value) == Some(Form::Select));
+            let is_staged = is_selected || otherwise.is_some_and(|otherwise| otherwise.suspends() || !ends.is_empty());
+            let ty = ty.iter();
+            if !has_slots && !is_staged && !is_followed {
+                let (value, otherwise) = (value.map(|value| this.node(value)).into_iter(), otherwise.map(|otherwise| this.diverging(otherwise)).into_iter());
+                let ends = ends.into_iter().rev().map(|var| hidden("guard", var));
+                return code!(#(#temporaries;)* let #pat #(: #ty)* #(= #value)* #(else #otherwise)*; #(__cpc::drop(#ends);)*);
+            }
+            let (guards, names) = (this.hold(pattern), this.introduce(pattern));
+            let initialise = match value {
+                Some(value) if is_staged => {
+                    let (is_due, matches) = (is_due(&value.points), this.first_stage(value, &[Choice::only(pattern)], code!(false)));
+                    let is_elsewhere = otherwise.filter(|otherwise| otherwise.suspends()).map_or(code!(true), |otherwise| {
+                        let (start, end) = (number(otherwise.points.start), number(otherwise.points.end));
+                        code!(at < #start || #end <= at)
+                    });
+                    let otherwise = otherwise.map_or(code!({ __cpc::unreachable() }), |otherwise| this.diverging(otherwise));
+                    code!(if !(if #is_due { #(#temporaries;)* #matches } else { #is_elsewhere }) #otherwise)
+                }
+                _ => {
+                    let is_due = if value.is_some() { is_due(&node.points) } else { code!(false) };
+                    let value = value.map_or(code!(__cpc::Witness::NEW.any()), |value| this.node(value));
+                    let (otherwise, fills) = (otherwise.map(|otherwise| this.diverging(otherwise)).into_iter(), this.fill(pattern));
+                    code!(if #is_due { #(#temporaries;)* let #pat #(: #ty)* = #value #(else #otherwise)*; #fills })
                 }
             };
-            match condition {
-                Condition::Bool(value) if !is_followed && chain.is_empty() => {
-                    chain.push(self.expr(value))
+            code!(#(#guards;)* #initialise #(#names;)*)
+        });
+        code!(#(#declarations;)* #statements)
+    }
+
+    /// The `else` of a `let`. The twin shows that it diverges, which the real code may not.
+    fn diverging(&mut self, otherwise: &Node) -> TokenStream {
+        let printed = self.node(otherwise);
+        code!({ let () = #printed; __cpc::unreachable() })
+    }
+
+    pub(super) fn branch(
+        &mut self,
+        node: &Node,
+        keyword: &TokenStream,
+        count: usize,
+    ) -> TokenStream {
+        let otherwise = node.parts.get(count + 1);
+        let mut chain =
+            Vec::from_iter(otherwise.filter(|otherwise| otherwise.suspends()).map(|otherwise| {
+                let start = number(otherwise.points.start);
+                code!(at < #start)
+            }));
+        for (position, condition) in node.parts[..count].iter().enumerate() {
+            let (is_followed, is_due) = (
+                node.parts[position + 1..=count].iter().any(Node::suspends),
+                is_due(&condition.points),
+            );
+            let skippable = |value: TokenStream| {
+                if is_followed { code!((if #is_due { #value } else { true })) } else { value }
+            };
+            let Kind::Test(pattern, scope, times) = &condition.kind else {
+                let value = skippable(self.node(condition));
+                chain.push(if chain.is_empty() && count == 1 { value } else { code!((#value)) });
+                continue;
+            };
+            let facts = self.facts;
+            let made = facts.scopes[*scope]
+                .vars
+                .iter()
+                .copied()
+                .filter(|&var| times.contains(&facts.vars[var].declared));
+            let (declarations, tests) = self.declaring(|this| {
+                let guards = this.temporaries(made, *scope).into_iter().map(|(_, guard)| guard);
+                let scrutinee = &condition.parts[0];
+                if !is_followed && !this.needs_stages(scrutinee, [pattern]) {
+                    let (pat, place) = (&pattern.pat, this.node(scrutinee));
+                    return guards.chain([code!(let #pat = (#place))]).collect::<Vec<_>>();
                 }
-                Condition::Bool(value) => chain.push(skippable(self.expr(value))),
-                Condition::Let(test) => {
-                    let is_two_stage = is_followed || test.scrutinee.is_copied_from;
-                    let (declarations, printed) = self.declaring(|this| {
-                        if is_two_stage {
-                            skippable(this.test(test, None))
-                        } else {
-                            this.native_test(test)
-                        }
-                    });
-                    chain.extend(
-                        test.temporaries
-                            .iter()
-                            .map(|&var| self.declare_guard(var))
-                            .chain(declarations)
-                            .chain([printed]),
-                    );
-                    for binding in test.pattern.bindings.iter().filter(|_| is_two_stage) {
-                        chain.push(self.rebind(binding));
-                        lent.extend(self.declare_lent(binding.var));
-                    }
-                }
-            }
+                let (held, matches) = (
+                    this.hold(pattern),
+                    this.first_stage(scrutinee, &[Choice::only(pattern)], code!(false)),
+                );
+                guards
+                    .chain(held)
+                    .chain([skippable(code!((#matches)))])
+                    .chain(this.introduce(pattern))
+                    .collect()
+            });
+            chain.extend(declarations.into_iter().chain(tests));
         }
-        let then = self.expr(then);
-        let then = if lent.is_empty() { then } else { code!({ #lent #then }) };
-        let otherwise = otherwise.as_ref().map(|otherwise| self.expr(otherwise)).into_iter();
+        let (then, otherwise) = (
+            self.node(&node.parts[count]),
+            otherwise.map(|otherwise| self.node(otherwise)).into_iter(),
+        );
         code!(#keyword #(#chain)&&* #then #(else #otherwise)*)
     }
 
-    fn native_test(&mut self, test: &Test) -> TokenStream {
-        let (setups, pat, place) = (
-            self.setups(&test.scrutinee.setups),
-            &test.pattern.pat,
-            self.place(&test.scrutinee.place),
-        );
-        let setups = (!setups.is_empty()).then(|| code!(let _ = (#(#setups,)*) &&));
-        code!(#setups let #pat = (#place))
+    /// As rustc does: `match into_iter(items) { mut it => loop { match next(&mut it) { .. } } }`
+    pub(super) fn each(&mut self, node: &Node, each: &For) -> TokenStream {
+        let For { label, span, iterator, item, pattern } = each;
+        let (is_due, items, pat) =
+            (is_due(&node.parts[0].points), self.node(&node.parts[0]), &pattern.pat);
+        let items = quote_spanned!(ours(*span)=> __cpc::IntoIterator::into_iter(#items));
+        self.declare(*iterator);
+        let (slot, guard) = (handle(*iterator), self.guard(*iterator).into_iter());
+        let (declarations, turn) = self.declaring(|this| {
+            let item = item.map(|usage| (this.facts.uses[usage].var, usage));
+            let temporaries = item.map(|(var, _)| this.all_temporaries(this.facts.vars[var].scope)).into_iter().flatten();
+            let guards: Vec<_> = temporaries.map(|(_, guard)| guard).chain(this.hold(pattern)).collect();
+            let step = match item {
+                Some((var, usage)) => {
+                    let (slot, matches) = (handle(var), this.match_slot(usage, &[Choice::only(pattern)], code!(false)));
+                    code!(__cpc::Some(item) => { __cpc::put(#slot, item); #matches; })
+                }
+                None => {
+                    let fills = this.fill(pattern);
+                    code!(__cpc::Some(#pat) => { #fills })
+                }
+            };
+            let names = this.introduce(pattern);
+            code!(#(#guards;)* if at == 0 { match __cpc::next(#slot) { #step __cpc::None => break } } #(#names;)*)
+        });
+        let body = self.node(&node.parts[1]);
+        let start = if node.parts[1].suspends() {
+            code!(if #is_due { __cpc::put(#slot, #items) })
+        } else {
+            code!(__cpc::put(#slot, #items))
+        };
+        code!(match #start { () => { #(#guard;)* #label loop { #(#declarations;)* #turn let () = #body; } } })
     }
 }

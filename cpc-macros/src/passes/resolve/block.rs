@@ -1,417 +1,284 @@
 //! Blocks, statements and parameters.
 
-use super::flow::Event;
-use super::pattern::{Borrows, borrows};
-use super::{PLAIN, Resolver, Spot, is_box_type, scan, shape_of};
-use crate::ir::{Access, Block, Expr, Kind, Let, Place, Root, Scrutinee, Shape, Statement, Test};
-use crate::signature::Parameter;
-use crate::tokens::{contains_ident, index, ours};
-use proc_macro2::{Delimiter, Group, Span, TokenStream};
+use super::expr::{keep_grouping, peel};
+use super::pattern::{binds, has_unclear_order, lone_binding};
+use super::place::is_place;
+use super::shape::shape_of_type;
+use super::{PLAIN, Resolver, Spot};
+use crate::ir::*;
+use crate::signature::{Parameter, without_impl_trait};
+use crate::tokens::{
+    Case, case_of, contains_ident, delimited, first_span, hidden, ours, runnable_name,
+};
+use proc_macro2::{Delimiter, Ident, TokenStream};
 use quote::ToTokens;
-use syn::{Item, Lit, Pat, Stmt};
+use syn::{Block, Expr, Item, Pat, Stmt, UseTree};
 
-fn is_item_macro(call: &syn::Macro) -> bool {
-    let names = ["thread_local", "lazy_static", "task_local", "bitflags"];
-    call.path.segments.last().is_some_and(|segment| names.iter().any(|name| segment.ident == name))
+/// Removes the items of a function's outermost block, so that the twin and the real code share them.
+/// They stay if one could depend on a statement, which pins the function anyway.
+pub fn take_items(body: &mut Block) -> Vec<Stmt> {
+    let is_free = !body.stmts.iter().any(may_define_anything);
+    body.stmts.extract_if(.., |statement| is_free && matches!(statement, Stmt::Item(_))).collect()
 }
 
-fn is_item(statement: &Stmt) -> bool {
+fn may_define_anything(statement: &Stmt) -> bool {
     match statement {
-        Stmt::Item(_) => true,
-        Stmt::Macro(statement) => is_item_macro(&statement.mac),
-        _ => false,
+        Stmt::Macro(statement) => !super::macros::is_known(&statement.mac),
+        _ => matches!(statement, Stmt::Item(Item::Macro(_))) || has_open_glob(statement),
     }
 }
 
-/// Removes the items of a function's outermost block, so that the twin and the real code share
-/// them. A macro stays, since it sees the variables before it, and then so does all that follows.
-pub fn take_items(body: &mut syn::Block) -> Vec<Stmt> {
-    let macros: Vec<syn::Ident> = (body.stmts.iter())
-        .filter_map(|statement| {
-            if let Stmt::Item(Item::Macro(item)) = statement { item.ident.clone() } else { None }
-        })
-        .collect();
-    let is_free = |statement: &mut Stmt| {
-        is_item(statement)
-            && !contains_ident(statement.to_token_stream(), &|ident| macros.contains(ident))
-    };
-    body.stmts.extract_if(.., is_free).collect()
-}
-
-/// The twin has its own copy of a nested block's items, but an `impl` for outer types must be unique.
-fn remove_global_impls(block: &mut syn::Block) {
-    let defined = block.stmts.iter().filter_map(|statement| match statement {
-        Stmt::Item(Item::Struct(item)) => Some(item.ident.clone()),
-        Stmt::Item(Item::Enum(item)) => Some(item.ident.clone()),
-        Stmt::Item(Item::Union(item)) => Some(item.ident.clone()),
-        Stmt::Item(Item::Trait(item)) => Some(item.ident.clone()),
-        _ => None,
-    });
-    let defined: Vec<syn::Ident> = defined.collect();
-    block.stmts.retain(|statement| {
-        let Stmt::Item(Item::Impl(item)) = statement else { return true };
-        let header = syn::ItemImpl { items: Vec::new(), ..item.clone() };
-        contains_ident(header.into_token_stream(), &|ident| defined.contains(ident))
-    });
-}
-
-/// The names of a block's items that could be taken for variables.
-fn item_names(block: &syn::Block) -> Vec<syn::Ident> {
-    fn imported(tree: &syn::UseTree) -> Vec<syn::Ident> {
-        match tree {
-            syn::UseTree::Path(path) => imported(&path.tree),
-            syn::UseTree::Name(name) => vec![name.ident.clone()],
-            syn::UseTree::Rename(name) => vec![name.rename.clone()],
-            syn::UseTree::Group(group) => group.items.iter().flat_map(imported).collect(),
-            syn::UseTree::Glob(_) => Vec::new(),
-        }
+fn imports<'a>(
+    tree: &'a UseTree,
+    parent: Option<&'a Ident>,
+    visit: &mut dyn FnMut(Option<&'a Ident>, Option<&'a Ident>),
+) {
+    match tree {
+        UseTree::Path(path) => imports(&path.tree, Some(&path.ident), visit),
+        UseTree::Name(syn::UseName { ident: name })
+        | UseTree::Rename(syn::UseRename { rename: name, .. }) => visit(parent, Some(name)),
+        UseTree::Group(group) => group.items.iter().for_each(|tree| imports(tree, parent, visit)),
+        UseTree::Glob(_) => visit(parent, None),
     }
-    let names = |statement: &Stmt| match statement {
-        Stmt::Item(Item::Fn(item)) => vec![item.sig.ident.clone()],
-        Stmt::Item(Item::Const(item)) => vec![item.ident.clone()],
-        Stmt::Item(Item::Static(item)) => vec![item.ident.clone()],
-        Stmt::Item(Item::Use(item)) => {
-            imported(&item.tree).into_iter().filter(|name| name != "self").collect()
-        }
-        _ => Vec::new(),
-    };
-    block.stmts.iter().flat_map(names).collect()
 }
 
-/// Gives a block the temporary scopes of edition 2024, in any crate.
-pub fn modernise(braces: &mut syn::token::Brace) {
-    let mut group = Group::new(Delimiter::Brace, TokenStream::new());
-    group.set_span(ours(braces.span.join()));
-    braces.span = group.delim_span();
-}
-
-impl Resolver<'_> {
-    pub(super) fn function(&mut self, parameters: &[Parameter], body: &mut syn::Block) -> Expr {
-        let crosses = self.block_suspends(body);
-        self.node(|this| {
-            this.scoped(|this| {
-                let mut statements = Vec::new();
-                for (position, parameter) in parameters.iter().enumerate() {
-                    this.parameter(position, parameter, crosses, &mut statements);
-                }
-                let body = this.block(
-                    body,
-                    TokenStream::new(),
-                    Spot { is_tail: true, is_extending: false },
-                );
-                let tail = Some(Box::new(body));
-                Kind::Block(Block {
-                    prefix: TokenStream::new(),
-                    braces: Span::mixed_site(),
-                    statements,
-                    tail,
-                })
-            })
-        })
+/// Whether it imports all of a module, and so perhaps the name of a variable. An enum's are capitalised.
+fn has_open_glob(statement: &Stmt) -> bool {
+    let mut is_open = false;
+    if let Stmt::Item(Item::Use(item)) = statement {
+        imports(&item.tree, None, &mut |parent, name| {
+            is_open |= name.is_none() && parent.is_none_or(|parent| case_of(parent) == Case::Lower)
+        });
     }
+    is_open
+}
 
-    /// As in an `async fn`, the whole argument is a variable, and a pattern then takes from it.
-    fn parameter(
-        &mut self,
-        position: usize,
-        parameter: &Parameter,
-        crosses: bool,
-        statements: &mut Vec<Statement>,
-    ) {
-        let position = index(position);
-        let argument = Expr::tokens(code!(__cpc::read(&raw const (*arguments).#position)));
-        let (name, is_mut, pattern) = match &parameter.pattern {
-            None => (parameter.name.clone(), parameter.is_mut, None),
-            Some(Pat::Ident(pat)) if pat.by_ref.is_none() && pat.subpat.is_none() => {
-                (pat.ident.clone(), pat.mutability.is_some(), None)
+/// The names of an item that could be taken for variables.
+pub fn item_names(statement: &Stmt) -> Vec<Ident> {
+    let mut names = Vec::new();
+    match statement {
+        Stmt::Item(Item::Fn(item)) => names.push(item.sig.ident.clone()),
+        Stmt::Item(Item::Const(item)) => names.push(item.ident.clone()),
+        Stmt::Item(Item::Static(item)) => names.push(item.ident.clone()),
+        Stmt::Item(Item::Struct(item)) => names.push(item.ident.clone()),
+        Stmt::Item(Item::Use(item)) => imports(&item.tree, None, &mut |_, name| {
+            names.extend(name.filter(|name| *name != "self").cloned())
+        }),
+        _ => {}
+    }
+    names
+}
+
+impl Resolver {
+    pub(super) fn function(&mut self, parameters: &[Parameter], body: Block) -> Node {
+        self.scoped(|this| {
+            let mut parts = Vec::new();
+            // The twin has these as captures, which are dropped last, and from first to last.
+            let (inherited, own): (Vec<_>, Vec<_>) = parameters
+                .iter()
+                .enumerate()
+                .partition(|(_, parameter)| parameter.pattern.is_none());
+            for (position, parameter) in inherited.into_iter().rev().chain(own) {
+                this.parameter(position, parameter, &mut parts);
             }
-            Some(pattern) => {
-                (crate::tokens::hidden("argument", position.index as usize), true, Some(pattern))
+            parts.push(this.block(
+                body,
+                TokenStream::new(),
+                TokenStream::new(),
+                Spot { is_tail: true, extends: None },
+            ));
+            let holes = parts.iter().map(|_| hole());
+            Node::new(
+                Kind::Block(TokenStream::new(), proc_macro2::Span::mixed_site()),
+                code!({ #(#holes)* }),
+                parts,
+            )
+        })
+    }
+
+    fn parameter(&mut self, position: usize, parameter: &Parameter, statements: &mut Vec<Node>) {
+        let Parameter { name, pattern, attributes, ty, is_mut } = parameter;
+        let is_plain = pattern.as_ref().is_none_or(|pattern| lone_binding(pattern).is_some());
+        let binding = |ident: Ident, is_mut: bool| {
+            let mutability = is_mut.then(|| syn::Token![mut](ours(ident.span())));
+            Pat::Ident(syn::PatIdent {
+                attrs: Vec::new(),
+                by_ref: None,
+                mutability,
+                ident,
+                subpat: None,
+            })
+        };
+        let whole = hidden("whole", position);
+        let (pat, shell) = match pattern {
+            None => (binding(name.clone(), *is_mut), TokenStream::new()),
+            // With the type written, errors name its lifetimes as they do for `async fn`.
+            Some(pat) if is_plain => {
+                let ty = ty.iter().map(|ty| without_impl_trait(ty).0);
+                (pat.clone(), code!(#(#attributes)* let #pat #(: #ty)* = #name;))
+            }
+            Some(_) => {
+                (binding(whole.clone(), true), code!(#[allow(unused_mut)] let mut #whole = #name;))
             }
         };
-        let is_inherited = parameter.ty.is_none() && name != "self";
-        let whole = self.name_pattern(&name, is_mut, crosses);
-        self.inherited.extend(is_inherited.then_some(whole.bindings[0].var));
-        self.vars[whole.bindings[0].var].shape =
-            parameter.ty.as_ref().map_or(Shape::Unknown, shape_of);
-        self.vars[whole.bindings[0].var].is_box = parameter.ty.as_ref().is_some_and(is_box_type);
-        self.vars[whole.bindings[0].var].is_owner = parameter.ty.is_some();
-        statements.push(plain_let(whole, Place::of(argument, Access::Destructure), crosses));
-        if let Some(pattern) = pattern.filter(|pattern| !matches!(pattern, Pat::Wild(_))) {
-            let place = self.place(&mut syn::parse_quote!(#name), Access::Destructure, false);
-            let mut pattern = self.pattern(pattern, crosses, None);
-            self.matched(&place, &mut pattern);
-            statements.push(plain_let(pattern, place, crosses));
+        let (scope, bound) = (self.scoped(|this| this.scope), self.bind(&pat, 0..0));
+        self.facts.vars[bound.bindings.start].shape =
+            ty.as_ref().map_or(Shape::Unknown, shape_of_type);
+        self.facts.vars[bound.bindings.start].is_inherited = ty.is_none();
+        let pat = if name == "self" { binding(runnable_name(name), *is_mut) } else { pat };
+        let kind = Kind::Let(Box::new(Let { pattern: Pattern { pat, ..bound }, ty: None, scope }));
+        statements.push(Node::new(
+            kind,
+            shell,
+            vec![Node::leaf(Kind::Argument(position), TokenStream::new())],
+        ));
+        if let Some(pattern) = pattern.as_ref().filter(|_| !is_plain) {
+            let Stmt::Local(local) = syn::parse_quote!(#(#attributes)* let #pattern = #whole;)
+            else {
+                unreachable!("it is a `let`")
+            };
+            statements.push(self.local(local));
         }
     }
 
+    /// `prefix` is its label or `unsafe`, and `inner` its inner attributes.
     pub(super) fn block(
         &mut self,
-        block: &mut syn::Block,
+        block: Block,
         prefix: TokenStream,
+        inner: TokenStream,
         spot: Spot,
-    ) -> Expr {
-        let suspends: Vec<bool> =
-            block.stmts.iter().map(|statement| self.statement_suspends(statement)).collect();
-        let last_suspending = suspends.iter().rposition(|&suspends| suspends);
-        let count = block.stmts.len();
-        let outer_may_hold = self.may_hold;
-        let expr = self.node(|this| {
-            this.scoped(|this| {
-                item_names(block).iter().for_each(|name| this.hide(name));
-                let (mut statements, mut tail) = (Vec::new(), None);
-                for (position, statement) in block.stmts.iter_mut().enumerate() {
-                    let is_followed = last_suspending.is_some_and(|last| position < last);
-                    let is_last = position + 1 == count;
-                    this.may_hold = suspends[position] || is_last && outer_may_hold;
-                    match this.statement(statement, is_followed, is_last.then_some(spot)) {
-                        Statement::Expr { expr, has_semicolon: false } if is_last => {
-                            tail = Some(Box::new(expr))
-                        }
-                        statement => statements.push(statement),
+    ) -> Node {
+        let (mut braces, count) = (block.brace_token.span.join(), block.stmts.len());
+        self.scoped(|this| {
+            this.items.extend(block.stmts.iter().flat_map(item_names));
+            let mut parts = Vec::new();
+            for (position, statement) in block.stmts.into_iter().enumerate() {
+                let tail = match statement {
+                    Stmt::Expr(expr, None) if position + 1 == count => expr,
+                    Stmt::Macro(syn::StmtMacro { attrs, mac, semi_token: None })
+                        if position + 1 == count =>
+                    {
+                        Expr::Macro(syn::ExprMacro { attrs, mac })
                     }
-                }
-                let braces = if tail.is_some() {
-                    ours(block.brace_token.span.join())
-                } else {
-                    block.brace_token.span.join()
+                    statement => {
+                        parts.push(this.statement(statement));
+                        continue;
+                    }
                 };
-                Kind::Block(Block { prefix, braces, statements, tail })
-            })
-        });
-        self.may_hold = outer_may_hold;
-        if matches!(&expr.kind, Kind::Block(Block { tail: Some(_), .. }))
-            && !block.stmts.last().is_some_and(is_plain_tail)
-        {
-            modernise(&mut block.brace_token);
-        }
-        remove_global_impls(block);
-        expr
+                // Our span gives the tail's temporaries the scope of edition 2024, in any crate.
+                if !matches!(peel(&tail), Expr::Path(_) | Expr::Lit(_)) {
+                    braces = ours(braces);
+                }
+                parts.push(this.scope_of(Position::Bare, |this| this.value(tail, spot)));
+            }
+            let holes = parts.iter().map(|_| hole());
+            let contents = delimited(Delimiter::Brace, braces, code!(#inner #(#holes)*));
+            Node::new(Kind::Block(prefix.clone(), braces), code!(#prefix #contents), parts)
+        })
     }
 
-    /// `last` is where the block stands, for its last statement.
-    fn statement(
-        &mut self,
-        statement: &mut Stmt,
-        is_followed: bool,
-        last: Option<Spot>,
-    ) -> Statement {
-        match statement {
-            Stmt::Item(Item::Macro(item)) if item.ident.is_some() => {
-                let definition = self.define_macro(item);
-                *statement = Stmt::Item(Item::Verbatim(definition.clone()));
-                Statement::Item(definition)
+    fn statement(&mut self, statement: Stmt) -> Node {
+        let (expr, semicolon) = match statement {
+            Stmt::Local(local) => return self.local(local),
+            Stmt::Item(_) => return self.item(statement),
+            Stmt::Expr(expr, semicolon) => (expr, semicolon),
+            Stmt::Macro(syn::StmtMacro { attrs, mac, semi_token }) => {
+                (Expr::Macro(syn::ExprMacro { attrs, mac }), semi_token)
             }
-            _ if is_item(statement) => Statement::Item(statement.to_token_stream()),
-            Stmt::Item(item) => Statement::Item(item.to_token_stream()),
-            Stmt::Local(local) => Statement::Let(Box::new(self.local(local, is_followed))),
-            Stmt::Expr(expr, semicolon) => {
-                let spot = last.filter(|_| semicolon.is_none()).unwrap_or(PLAIN);
-                Statement::Expr {
-                    expr: self.scope_of(expr, spot),
-                    has_semicolon: semicolon.is_some(),
-                }
-            }
-            Stmt::Macro(call) => {
-                if let Some(local) = pinning_let(&call.mac) {
-                    *statement = local;
-                    return self.statement(statement, is_followed, last);
-                }
-                let has_semicolon = call.semi_token.is_some() || last.is_none();
-                let mut as_expr = syn::Expr::Macro(syn::ExprMacro {
-                    attrs: call.attrs.clone(),
-                    mac: call.mac.clone(),
-                });
-                let mut expr =
-                    self.scope_of(&mut as_expr, last.filter(|_| !has_semicolon).unwrap_or(PLAIN));
-                if let Kind::Scope(inner, _) = &mut expr.kind
-                    && let Kind::Macro(opaque) = &mut inner.kind
-                {
-                    opaque.is_statement = !is_followed;
-                    opaque.ends_block = has_semicolon && last.is_some();
-                }
-                match as_expr {
-                    syn::Expr::Macro(edited) => call.mac = edited.mac,
-                    // It stays a statement, since a macro may end in a semicolon.
-                    edited if has_semicolon && let Some(statements) = unchecked(&edited) => {
-                        *statement =
-                            Stmt::Expr(syn::Expr::Verbatim(statements), Some(Default::default()));
-                    }
-                    edited => *statement = Stmt::Expr(edited, has_semicolon.then(Default::default)),
-                }
-                Statement::Expr { expr, has_semicolon }
-            }
+        };
+        let declarer = match peel(&expr) {
+            Expr::Macro(call) if !super::macros::is_known(&call.mac) => Some(first_span(&call.mac)),
+            _ => None,
+        };
+        let position = if semicolon.is_some() { Position::Statement } else { Position::Other };
+        let mut node = self.scope_of(position, |this| this.value(expr, PLAIN));
+        node.shell.extend(semicolon.to_token_stream());
+        if let Some(span) = declarer {
+            let var = self.add_var(Ident::new("declared", span), Origin::Macro, self.scope);
+            node = Node::new(Kind::Declarer(var), hole(), vec![node]);
         }
+        node
     }
 
-    fn local(&mut self, local: &mut syn::Local, is_followed: bool) -> Let {
-        let (pat, ty) = match &local.pat {
+    fn item(&mut self, statement: Stmt) -> Node {
+        let (span, tokens) = (first_span(&statement), statement.to_token_stream());
+        match &statement {
+            Stmt::Item(Item::Use(_)) if has_open_glob(&statement) => {
+                self.facts.refuse(span, "an import of all of a module, which may hide a variable");
+                self.facts.is_incomplete = true;
+            }
+            Stmt::Item(Item::Use(_) | Item::Const(_)) => {}
+            // It can name the variables before it, wherever it is used.
+            Stmt::Item(Item::Macro(_)) => {
+                self.facts.refuse(span, "a macro that is defined in the body");
+                self.facts.is_incomplete = true;
+                return self.unknown_tokens(tokens);
+            }
+            _ => self.facts.refuse(span, "an item here, which the twin would declare again"),
+        }
+        Node::leaf(Kind::Item, tokens)
+    }
+
+    fn local(&mut self, local: syn::Local) -> Node {
+        let syn::Local { attrs, let_token, pat: typed, init, semi_token, .. } = local;
+        let (pat, ty) = match &typed {
             Pat::Type(typed) => (&*typed.pat, Some(&*typed.ty)),
             pat => (pat, None),
         };
-        self.may_hold |= is_followed;
-        let first = self.next_point();
-        let extending = Spot { is_tail: false, is_extending: true };
-        let is_name = matches!(pat, Pat::Ident(name) if name.by_ref.is_none() && name.subpat.is_none()
-            && crate::tokens::case_of(&name.ident) != crate::tokens::Case::Camel);
-        let is_box = ty.is_some_and(is_box_type)
-            || local.init.as_ref().is_some_and(|init| scan::is_box_call(&init.expr, "new"));
-        let mut place = match &mut local.init {
-            None => Place::of(Expr::tokens(TokenStream::new()), Access::Destructure),
-            Some(init) if is_name => {
-                Place::of(self.expr(&mut init.expr, extending), Access::Destructure)
+        let (block, first_use, hole) = (self.scope, self.facts.uses.len(), hole());
+        let (mut shell, mut parts) = (code!(#(#attrs)* #let_token #typed), Vec::new());
+        let (mut shape, mut otherwise) = (Shape::Unknown, None);
+        let scope = self.with_temporaries(|this| {
+            if let Some(syn::LocalInit { eq_token, mut expr, diverge }) = init {
+                keep_grouping(&mut expr, diverge.is_some());
+                (shape, otherwise) = (this.shape_of_value(&expr), diverge);
+                let binds = binds([pat]);
+                parts.push(if binds.by_ref || is_place(&expr) && lone_binding(pat).is_none() {
+                    if ty.is_some() {
+                        this.refuse_outside_closures(
+                            first_span(&typed),
+                            "a type on a pattern that looks into a place",
+                        );
+                    }
+                    this.place(*expr, Access::Match(binds), binds.by_ref.then_some(block))
+                } else {
+                    this.value(*expr, Spot { is_tail: false, extends: Some(block) })
+                });
+                shell.extend(code!(#eq_token #hole));
             }
-            Some(init) => self.extending_place(
-                &mut init.expr,
-                Access::Destructure,
-                borrows(pat) != Borrows::Nothing,
-            ),
+            this.scope
+        });
+        let is_refutable = otherwise.is_some();
+        if let Some((else_token, otherwise)) = otherwise {
+            parts.push(self.optional(|this| this.value(*otherwise, PLAIN)));
+            shell.extend(code!(#else_token #hole));
+        }
+        if has_unclear_order(pat) {
+            self.refuse_outside_closures(
+                first_span(pat),
+                "a `let` with several bindings under `|` or `@`",
+            );
+        }
+        let sources = first_use..self.facts.scopes[scope].uses.end;
+        let pattern = if is_refutable {
+            self.bind(pat, sources)
+        } else {
+            self.bind_irrefutably(pat, sources)
         };
-        if let (None, Root::Value { value: Expr { kind: Kind::Closure(closure), .. }, .. }) =
-            (ty, &mut place.root)
-        {
-            closure.is_typed_alone = true;
+        for var in &mut self.facts.vars[pattern.bindings.clone()] {
+            var.is_local = true;
+            var.may_hold_closure &=
+                ty.is_none_or(|ty| contains_ident(ty.to_token_stream(), &|word| word == "_"));
         }
-        let place = self.bound(place, borrows(pat), true);
-        let otherwise =
-            local.init.as_mut().and_then(|init| init.diverge.as_mut()).map(|(_, block)| {
-                let fork = self.flow.fork();
-                let block = self.expr(block, PLAIN);
-                self.flow.frontier = vec![fork];
-                block
-            });
-        let mut pattern = self.pattern(pat, is_followed, None);
-        pattern.is_refutable = otherwise.is_some();
-        self.matched(&place, &mut pattern);
-        if let (true, None, [binding]) = (is_name, &otherwise, &pattern.bindings[..]) {
-            self.vars[binding.var].is_box = is_box;
-            self.vars[binding.var].is_owner = ty.is_some()
-                || local
-                    .init
-                    .as_ref()
-                    .is_some_and(|init| matches!(*init.expr, syn::Expr::Struct(_)));
-            self.vars[binding.var].is_borrow = ty.is_none() && self.is_reference(&place);
-            self.vars[binding.var].shape = match (ty, local.init.as_ref().map(|init| &*init.expr)) {
-                (Some(ty), _) => shape_of(ty),
-                (
-                    None,
-                    Some(syn::Expr::Lit(syn::ExprLit {
-                        lit: Lit::Int(_) | Lit::Float(_) | Lit::Bool(_) | Lit::Char(_),
-                        ..
-                    })),
-                ) => Shape::Literal,
-                _ => Shape::Unknown,
-            };
+        if lone_binding(pat).is_some() {
+            self.facts.vars[pattern.bindings.start].shape = ty.map_or(shape, shape_of_type);
         }
-        Let {
-            test: Test { pattern, scrutinee: Scrutinee::new(place), temporaries: Vec::new() },
-            ty: ty.map(ToTokens::to_token_stream),
-            has_value: local.init.is_some(),
-            otherwise,
-            points: self.points_since(first),
-            is_followed,
-            extended: Vec::new(),
+        if ty.is_some() && is_refutable {
+            self.refuse_outside_closures(first_span(&typed), "a type on a `let` with an `else`");
         }
+        let kind =
+            Kind::Let(Box::new(Let { pattern, ty: ty.map(ToTokens::to_token_stream), scope }));
+        Node::new(kind, code!(#shell #semi_token), parts)
     }
-
-    /// An expression whose temporaries end with it.
-    pub(super) fn scope_of(&mut self, expr: &mut syn::Expr, spot: Spot) -> Expr {
-        let is_return = matches!(expr, syn::Expr::Return(_));
-        let inner = self.expr(expr, spot);
-        // Written alike in the twin and the real code, a type error here shows once.
-        if let (true, 0, Some(ty), syn::Expr::Return(syn::ExprReturn { expr: Some(value), .. })) =
-            (is_return, self.closure_depth, &self.value_type, expr)
-        {
-            let result = typed_result(ty, value, crate::tokens::first_span(value));
-            **value = syn::Expr::Verbatim(code!({ #result }));
-        }
-        scope(inner)
-    }
-
-    /// Notes a branch that ends in what may be an exit, such as `fatal(error)`.
-    pub(super) fn may_diverge_after(&mut self, branch: &syn::Expr, suspects_any_call: bool) {
-        const EXITS: [&str; 5] =
-            ["exit", "abort", "resume_unwind", "panic_any", "unreachable_unchecked"];
-        let may_diverge = match scan::peel(branch) {
-            syn::Expr::Block(block) => {
-                return self.block_may_diverge(&block.block, suspects_any_call);
-            }
-            syn::Expr::Unsafe(block) => {
-                return self.block_may_diverge(&block.block, suspects_any_call);
-            }
-            syn::Expr::Await(call) => return self.may_diverge_after(&call.base, suspects_any_call),
-            syn::Expr::Macro(call) => !super::std_macros::is_known(&call.mac),
-            syn::Expr::Call(call) => scan::last_segment(&call.func).is_some_and(|name| {
-                EXITS.iter().any(|exit| name == exit)
-                    || suspects_any_call && !scan::is_constructor(&call.func)
-            }),
-            _ => false,
-        };
-        if may_diverge {
-            self.flow.add(Event::MayDiverge);
-        }
-    }
-
-    pub(super) fn block_may_diverge(&mut self, block: &syn::Block, suspects_any_call: bool) {
-        match block.stmts.last() {
-            Some(Stmt::Expr(last, _)) => self.may_diverge_after(last, suspects_any_call),
-            Some(Stmt::Macro(last)) if !super::std_macros::is_known(&last.mac) => {
-                self.flow.add(Event::MayDiverge);
-            }
-            _ => {}
-        }
-    }
-}
-
-/// Statements that check a value against the function's type, and then give it at `span`.
-pub fn typed_result(ty: &TokenStream, value: &impl ToTokens, span: Span) -> TokenStream {
-    let result = syn::Ident::new("result", ours(span));
-    code!(let #result: #ty = #value; #[allow(unreachable_code)] #result)
-}
-
-/// A macro call for the twin, after some checks.
-pub fn checked(checks: TokenStream, call: &syn::Expr) -> syn::Expr {
-    let block = Box::new(syn::Expr::Verbatim(code!({ #checks #call })));
-    syn::Expr::Paren(syn::ExprParen {
-        attrs: Vec::new(),
-        paren_token: syn::token::Paren(Span::mixed_site()),
-        expr: block,
-    })
-}
-
-/// The checks and the call, from [`checked`].
-fn unchecked(expr: &syn::Expr) -> Option<TokenStream> {
-    let syn::Expr::Paren(paren) = expr else { return None };
-    syn::parse2::<Group>(paren.expr.to_token_stream()).ok().map(|block| block.stream())
-}
-
-pub fn scope(inner: Expr) -> Expr {
-    Expr { points: inner.points.clone(), kind: Kind::Scope(Box::new(inner), Vec::new()) }
-}
-
-pub fn plain_let(pattern: crate::ir::Pattern, place: Place, is_followed: bool) -> Statement {
-    let points = place.points();
-    debug_assert!(!matches!(place.root, Root::Temp(..)));
-    let test = Test { pattern, scrutinee: Scrutinee::new(place), temporaries: Vec::new() };
-    Statement::Let(Box::new(Let {
-        test,
-        ty: None,
-        has_value: true,
-        otherwise: None,
-        points,
-        is_followed,
-        extended: Vec::new(),
-    }))
-}
-
-fn is_plain_tail(statement: &Stmt) -> bool {
-    matches!(statement, Stmt::Expr(syn::Expr::Lit(_) | syn::Expr::Path(_), None))
-}
-
-/// `tokio::pin!(x)` and `pin_mut!(x)` declare `x` again, which is written out here.
-fn pinning_let(call: &syn::Macro) -> Option<Stmt> {
-    let name = &call.path.segments.last()?.ident;
-    let variable: syn::Ident =
-        call.parse_body().ok().filter(|_| name == "pin" || name == "pin_mut")?;
-    syn::parse2(code!(#[allow(unused_mut)] let mut #variable = ::core::pin::pin!(#variable);)).ok()
 }

@@ -1,473 +1,262 @@
 //! Branches, loops and jumps.
 
-use super::block::{modernise, scope};
-use super::expr::{keep_grouping, op};
-use super::flow::{Event, NodeId};
-use super::pattern::{Borrows, binds_by_reference, borrows};
+use super::expr::{cut, keep_grouping};
+use super::pattern::{binds, lone_binding, takes_all};
+use super::place::is_place;
+use super::shape::shape_of_items;
 use super::{PLAIN, Resolver, Spot};
-use crate::ir::{
-    Access, Arm, Block, Branch, Condition, Expr, Kind, Match, Operand, Pattern, Place, Scrutinee,
-    Statement, Test, Typing, VarId, View,
-};
-use crate::tokens::{hidden, ours};
-use proc_macro2::{Span, TokenStream};
+use crate::ir::*;
+use crate::tokens::{delimited, first_span, hidden, ours};
+use proc_macro2::{Delimiter, TokenStream};
 use quote::ToTokens;
-use syn::parse::Parser;
-use syn::{Expr as Syntax, Pat};
+use syn::{AttrStyle, Attribute, BinOp, Expr, Pat};
 
-/// What a `break` or a `continue` can name.
-pub struct Target {
-    label: Option<syn::Lifetime>,
-    /// `None` for a labelled block.
-    head: Option<NodeId>,
-    exits: Vec<NodeId>,
-    is_tail: bool,
+/// The outer attributes, and the inner ones.
+pub fn sides(attributes: &[Attribute]) -> (TokenStream, TokenStream) {
+    let (outer, inner): (Vec<_>, Vec<_>) =
+        attributes.iter().partition(|attribute| matches!(attribute.style, AttrStyle::Outer));
+    (code!(#(#outer)*), code!(#(#inner)*))
 }
 
-/// An arm whose body is resolved once its bindings are in scope.
-pub struct PendingArm<'a, 'r> {
-    pub pat: &'a mut Pat,
-    pub suspends: bool,
-    pub tokens: Box<dyn Fn() -> TokenStream + 'a>,
-    pub body: Box<dyn FnOnce(&mut Resolver<'r>) -> Expr + 'a>,
-}
-
-impl<'a, 'r> PendingArm<'a, 'r> {
-    pub fn fixed(pat: &'a mut Pat, body: impl FnOnce(&mut Resolver<'r>) -> Expr + 'a) -> Self {
-        Self { pat, suspends: false, tokens: Box::new(TokenStream::new), body: Box::new(body) }
-    }
-}
-
-pub fn parse_pattern(tokens: TokenStream) -> Pat {
-    Pat::parse_multi_with_leading_vert.parse2(tokens).expect("it is a pattern")
-}
-
-/// The tokens are only needed for a capitalised name, which is rare, so they are not printed before.
-fn scope_tokens(pat: &Pat, scope: &dyn ToTokens) -> Box<dyn Fn() -> TokenStream> {
-    struct Find(bool);
-    impl syn::visit::Visit<'_> for Find {
-        fn visit_pat_ident(&mut self, name: &syn::PatIdent) {
-            self.0 |= crate::tokens::case_of(&name.ident) == crate::tokens::Case::Camel
-                && name.ident != "None";
-            syn::visit::visit_pat_ident(self, name);
-        }
-    }
-    let mut find = Find(false);
-    syn::visit::Visit::visit_pat(&mut find, pat);
-    let tokens = if find.0 { scope.to_token_stream() } else { TokenStream::new() };
-    Box::new(move || tokens.clone())
-}
-
-fn flatten_chain<'e>(condition: &'e mut Syntax, pieces: &mut Vec<&'e mut Syntax>) {
-    keep_grouping(condition);
-    if has_let(condition)
-        && let Syntax::Binary(_) = condition
-    {
-        let Syntax::Binary(chain) = condition else { unreachable!("it was just matched") };
-        flatten_chain(&mut chain.left, pieces);
-        flatten_chain(&mut chain.right, pieces);
-    } else {
-        pieces.push(condition);
-    }
-}
-
-fn has_let(condition: &Syntax) -> bool {
+fn has_let(condition: &Expr) -> bool {
     match condition {
-        Syntax::Let(_) => true,
-        Syntax::Binary(chain) => {
-            matches!(chain.op, syn::BinOp::And(_))
-                && (has_let(&chain.left) || has_let(&chain.right))
+        Expr::Binary(binary) if matches!(binary.op, BinOp::And(_)) => {
+            has_let(&binary.left) || has_let(&binary.right)
         }
-        _ => false,
+        _ => matches!(condition, Expr::Let(_)),
     }
 }
 
-impl<'r> Resolver<'r> {
-    fn targeted<R>(
-        &mut self,
-        label: Option<&syn::Label>,
-        is_loop: bool,
-        is_tail: bool,
-        build: impl FnOnce(&mut Self) -> R,
-    ) -> R {
-        let head = is_loop.then(|| self.flow.fork());
-        let outer_loop = self.flow.in_loop;
-        self.flow.in_loop = head.or(outer_loop);
-        self.targets.push(Target {
-            label: label.map(|label| label.name.clone()),
-            head,
-            exits: Vec::new(),
-            is_tail,
-        });
-        let result = build(self);
-        head.inspect(|&head| self.flow.jump_to(head));
-        self.flow.frontier.extend(self.targets.pop().expect("it was pushed above").exits);
-        self.flow.in_loop = outer_loop;
-        result
+fn without_guard(pat: &Pat) -> &Pat {
+    if let Pat::Guard(guarded) = pat { &guarded.pat } else { pat }
+}
+
+impl Resolver {
+    pub(super) fn control(&mut self, expr: Expr, spot: Spot) -> Node {
+        match expr {
+            Expr::Block(syn::ExprBlock { attrs, label, block }) => {
+                let (outer, inner) = sides(&attrs);
+                let resolve =
+                    |this: &mut Self| this.block(block, code!(#outer #label), inner, spot);
+                if label.is_some() { self.optional(resolve) } else { resolve(self) }
+            }
+            Expr::Unsafe(syn::ExprUnsafe { attrs, unsafe_token, block }) => {
+                let (outer, inner) = sides(&attrs);
+                self.block(block, code!(#outer #unsafe_token), inner, spot)
+            }
+            Expr::Loop(syn::ExprLoop { attrs, label, loop_token, body }) => {
+                let (outer, inner) = sides(&attrs);
+                self.repeated(|this| {
+                    this.block(body, code!(#outer #label #loop_token), inner, PLAIN)
+                })
+            }
+            Expr::While(syn::ExprWhile { attrs, label, while_token, cond, body }) => {
+                self.repeated(|this| {
+                    let (outer, inner) = sides(&attrs);
+                    let (shell, parts) = this
+                        .guarded(*cond, |this| this.block(body, TokenStream::new(), inner, PLAIN));
+                    let keyword = syn::Token![while](ours(while_token.span));
+                    Node::new(
+                        Kind::Branch(code!(#label #keyword), parts.len() - 1),
+                        code!(#outer #label #while_token #shell),
+                        parts,
+                    )
+                })
+            }
+            Expr::If(branch) => self.branch(branch, spot),
+            Expr::Match(matching) => self.matching(matching, spot),
+            // The temporaries of what it iterates end with it.
+            Expr::ForLoop(each) => self.scope_of(Position::Other, |this| this.each(each)),
+            _ => unreachable!("the caller matched it"),
+        }
     }
 
-    fn exit_innermost(&mut self, exits: Vec<NodeId>) {
-        self.targets.last_mut().expect("a loop is being resolved").exits.extend(exits);
-    }
-
-    pub(super) fn labelled_block(&mut self, block: &mut syn::ExprBlock, spot: Spot) -> Expr {
-        let label = block.label.as_ref();
-        self.targeted(label, false, spot.is_tail, |this| {
-            this.block(&mut block.block, label.to_token_stream(), spot)
+    /// A `bool` that is a scope for temporaries.
+    pub(super) fn condition(&mut self, mut expr: Expr) -> Node {
+        keep_grouping(&mut expr, true);
+        self.scope_of(Position::Bare, |this| match is_place(&expr) {
+            true => this.place(expr, Access::Condition, None),
+            false => this.operand(expr, PLAIN),
         })
     }
 
-    /// Resolves the conditions and the block that their bindings are visible in. Returns also the
-    /// nodes at which a condition fails.
+    /// Adds each condition of a chain, and returns its shell. Only the first one always runs.
+    fn chain(&mut self, expr: Expr, parts: &mut Vec<Node>) -> TokenStream {
+        let hole = hole();
+        match expr {
+            Expr::Binary(binary) if has_let(&binary.left) || has_let(&binary.right) => {
+                let (left, operator) = (self.chain(*binary.left, parts), binary.op);
+                self.enter_region(false);
+                let right = self.chain(*binary.right, parts);
+                return code!(#left #operator #right);
+            }
+            Expr::Let(syn::ExprLet { attrs, let_token, pat, eq_token, expr }) => {
+                let (start, first_use) = (self.tick(), self.facts.uses.len());
+                let scrutinee = self.place(*expr, Access::Match(binds([&*pat])), None);
+                let (remainder, times) = (self.remainder(&pat), start..self.tick());
+                let pattern = self.bind_parts(
+                    &pat,
+                    scrutinee.root(),
+                    first_use..self.facts.uses.len(),
+                    remainder,
+                );
+                let shell = code!(#(#attrs)* #let_token #pat #eq_token #hole);
+                parts.push(Node::new(
+                    Kind::Test(pattern, self.temporaries, times),
+                    shell,
+                    vec![scrutinee],
+                ));
+            }
+            expr => parts.push(self.condition(expr)),
+        }
+        hole
+    }
+
+    /// Conditions and what they guard, in one scope.
     fn guarded(
         &mut self,
-        condition: &mut Syntax,
-        then: &mut syn::Block,
-        spot: Spot,
-    ) -> (Vec<Condition>, Expr, Vec<NodeId>) {
-        let mut pieces = Vec::new();
-        flatten_chain(condition, &mut pieces);
-        let last_suspending = match self.block_suspends(then) {
-            true => Some(pieces.len()),
-            false => pieces.iter().rposition(|piece| self.suspends(piece)),
-        };
-        self.scoped(|this| {
-            let mut failures = Vec::new();
-            let resolve = |(position, piece): (usize, &mut Syntax)| {
-                let Syntax::Let(test) = piece else {
-                    let value = this.scope_of(piece, PLAIN);
-                    failures.push(this.flow.fork());
-                    return Condition::Bool(value);
-                };
-                let place = this.place(&mut test.expr, Access::Destructure, false);
-                let place = this.bound(place, borrows(&test.pat), false);
-                failures.push(this.flow.fork());
-                let crosses = last_suspending.is_some_and(|last| position < last);
-                let mut pattern =
-                    this.pattern(&test.pat, crosses, Some(&scope_tokens(&test.pat, then)));
-                this.matched(&place, &mut pattern);
-                Condition::Let(Box::new(Test {
-                    pattern,
-                    scrutinee: Scrutinee::new(place),
-                    temporaries: Vec::new(),
-                }))
-            };
-            let conditions = pieces.into_iter().enumerate().map(resolve).collect();
-            (conditions, this.block(then, TokenStream::new(), spot), failures)
-        })
+        condition: Expr,
+        then: impl FnOnce(&mut Self) -> Node,
+    ) -> (TokenStream, Vec<Node>) {
+        let (outer, hole, mut parts) = (self.region, hole(), Vec::new());
+        let shell = self.with_temporaries(|this| {
+            let shell = this.chain(condition, &mut parts);
+            parts.push(this.optional(then));
+            shell
+        });
+        self.region = outer;
+        (code!(#shell #hole), parts)
     }
 
-    pub(super) fn branch(&mut self, branch: &mut syn::ExprIf, spot: Spot) -> Kind {
-        let keyword = syn::Token![if](ours(branch.if_token.span));
-        if has_let(&branch.cond) && branch.else_branch.is_some() {
-            // Edition 2024 ends the scrutinee's temporaries before `else`.
-            branch.if_token = keyword;
-            let mut last = &mut *branch;
-            while let Some((_, otherwise)) = &mut last.else_branch {
-                match &mut **otherwise {
-                    Syntax::If(next) => last = next,
-                    Syntax::Block(block) => {
-                        modernise(&mut block.block.brace_token);
-                        break;
-                    }
-                    _ => break,
-                }
-            }
+    fn branch(&mut self, branch: syn::ExprIf, spot: Spot) -> Node {
+        let syn::ExprIf { attrs, mut if_token, cond, then_branch, else_branch } = branch;
+        let keyword = syn::Token![if](ours(if_token.span));
+        // Our span ends the scrutinee's temporaries before `else`, as edition 2024 does.
+        if has_let(&cond) && else_branch.is_some() {
+            if_token = keyword;
         }
-        let (conditions, then, failures) =
-            self.guarded(&mut branch.cond, &mut branch.then_branch, spot);
-        self.block_may_diverge(&branch.then_branch, branch.else_branch.is_none());
-        let after_then = std::mem::replace(&mut self.flow.frontier, failures);
-        let otherwise = branch.else_branch.as_mut().map(|(_, otherwise)| {
-            let resolved = self.expr(otherwise, spot);
-            self.may_diverge_after(otherwise, false);
-            resolved
+        let (mut shell, mut parts) = self.guarded(*cond, |this| {
+            this.block(then_branch, TokenStream::new(), TokenStream::new(), spot)
         });
-        self.flow.frontier.extend(after_then);
-        Kind::Branch(Box::new(Branch {
-            keyword: keyword.into_token_stream(),
-            conditions,
-            then,
-            otherwise,
-        }))
-    }
-
-    pub(super) fn matching(&mut self, matching: &mut syn::ExprMatch, spot: Spot) -> Kind {
-        let scrutinee_end = crate::tokens::last_span(&matching.expr);
-        let place = self.place(&mut matching.expr, Access::Destructure, false);
-        let arms = matching.arms.iter_mut().map(|syn::Arm { pat, body, .. }| PendingArm {
-            suspends: self.suspends(body),
-            tokens: scope_tokens(pat, body),
-            pat,
-            body: Box::new(move |this: &mut Self| {
-                let resolved = this.scope_of(body, spot);
-                this.may_diverge_after(body, false);
-                resolved
-            }),
-        });
-        let arms = arms.collect();
-        self.arms(
-            place,
-            arms,
-            [matching.match_token.span, scrutinee_end, matching.brace_token.span.join()],
+        let conditions = parts.len() - 1;
+        if let Some((else_token, otherwise)) = else_branch {
+            parts.push(self.optional(|this| this.value(*otherwise, spot)));
+            shell.extend([else_token.to_token_stream(), hole()]);
+        }
+        Node::new(
+            Kind::Branch(keyword.to_token_stream(), conditions),
+            code!(#(#attrs)* #if_token #shell),
+            parts,
         )
     }
 
-    /// All guards are numbered before all bodies, since a match is resumed in those two stages.
-    pub(super) fn arms(
-        &mut self,
-        place: Place,
-        mut pending: Vec<PendingArm<'_, 'r>>,
-        [keyword, scrutinee_end, braces]: [Span; 3],
-    ) -> Kind {
-        let strongest = pending.iter().map(|arm| borrows(arm.pat)).max();
-        let place = self.bound(place, strongest.unwrap_or(Borrows::Nothing), false);
-        let is_reference = self.is_reference(&place);
-        let mut untried = vec![self.flow.fork()];
-        let mut guards = Vec::new();
-        for arm in &mut pending {
-            self.flow.frontier = untried;
-            untried = vec![self.flow.fork()];
-            let (first_var, first_use) = (self.vars.len(), self.uses.len());
-            let mut bindings = first_var..first_var;
-            let guard = match &mut *arm.pat {
-                // A guard sees the bindings in place, before they are moved.
-                Pat::Guard(guarded) => Some(self.scoped(|this| {
-                    this.pattern(&guarded.pat, false, Some(&arm.tokens));
-                    bindings.end = this.vars.len();
-                    if has_let(&guarded.guard) {
-                        this.error(
-                            guarded.if_token.span,
-                            "a cps function cannot have an `if let` guard: test it inside the arm",
-                        );
-                        return Expr::tokens(TokenStream::new());
-                    }
-                    let may_repeat = crate::tokens::may_retry(&guarded.pat);
-                    let mut guard = |this: &mut Self| this.scope_of(&mut guarded.guard, PLAIN);
-                    if may_repeat { this.repeatable(guard) } else { guard(this) }
-                })),
-                _ => None,
-            };
-            let entry = self.flow.fork();
-            untried.extend(guard.as_ref().map(|_| entry));
-            let is_viewed = |&var: &VarId| {
-                guard.as_ref().is_some_and(Expr::suspends)
-                    && binds_by_reference(arm.pat, &self.vars[var].name, is_reference)
-                    && self.uses[first_use..].iter().any(|usage| usage.var == var)
-            };
-            let views =
-                bindings.filter(is_viewed).map(|binding| View { binding, slot: None }).collect();
-            guards.push((guard, views, entry));
-        }
-        let mut exits = Vec::new();
-        let mut arms = Vec::new();
-        for (PendingArm { pat, suspends, tokens, body }, (guard, views, entry)) in
-            pending.into_iter().zip(guards)
+    fn matching(&mut self, matching: syn::ExprMatch, spot: Spot) -> Node {
+        let syn::ExprMatch { attrs, match_token, expr, brace_token, arms: written } = matching;
+        let patterns = || written.iter().map(|arm| without_guard(&arm.pat));
+        let (first_use, hole) = (self.facts.uses.len(), hole());
+        let mut parts = vec![self.place(*expr, Access::Match(binds(patterns())), None)];
+        let remainders: Vec<_> = patterns().map(|pat| self.remainder(pat)).collect();
+        let (scrutinee, sources) = (parts[0].root(), first_use..self.facts.uses.len());
+        let ((outer, mut shell), mut arms) = (sides(&attrs), Vec::new());
+        for (syn::Arm { attrs, mut pat, fat_arrow_token, body, comma }, remainder) in
+            written.into_iter().zip(remainders)
         {
-            self.flow.frontier = vec![entry];
-            let pat = if let Pat::Guard(guarded) = pat { &*guarded.pat } else { &*pat };
-            arms.push(self.scoped(|this| {
-                let mut pattern = this.pattern(pat, suspends, Some(&tokens));
-                this.matched(&place, &mut pattern);
-                Arm { pattern, guard, views, body: body(this) }
-            }));
-            exits.append(&mut self.flow.frontier);
-        }
-        self.flow.frontier = exits;
-        Kind::Match(Box::new(Match {
-            keyword,
-            scrutinee_end,
-            braces,
-            scrutinee: Scrutinee::new(place),
-            arms,
-            attempts: None,
-        }))
-    }
-
-    /// Resolves something that may run several times in a row.
-    fn repeatable<R>(&mut self, build: impl FnOnce(&mut Self) -> R) -> R {
-        let head = self.flow.fork();
-        let outer_loop = self.flow.in_loop.replace(head);
-        let result = build(self);
-        let end = self.flow.fork();
-        self.flow.jump_to(head);
-        (self.flow.frontier, self.flow.in_loop) = (vec![end], outer_loop);
-        result
-    }
-
-    pub(super) fn repetition(&mut self, expr: &mut Syntax, spot: Spot) -> Kind {
-        match expr {
-            Syntax::Loop(syn::ExprLoop { label, loop_token, body, .. }) => {
-                let body = self.targeted(label.as_ref(), true, spot.is_tail, |this| {
-                    this.block(body, TokenStream::new(), PLAIN)
-                });
-                let keyword = code!(#label #loop_token);
-                op(
-                    vec![Operand::Value(body)],
-                    Typing::Nowhere,
-                    move |parts| code!(#keyword #(#parts)*),
-                )
+            let has_guard = matches!(pat, Pat::Guard(_));
+            if let Pat::Guard(guarded) = &mut pat {
+                let guard = cut(&mut guarded.guard);
+                parts.push(self.optional(|this| this.guard(&guarded.pat, guard)));
             }
-            Syntax::While(syn::ExprWhile { label, while_token, cond, body, .. }) => {
-                self.targeted(label.as_ref(), true, false, |this| {
-                    let (conditions, then, failures) = this.guarded(cond, body, PLAIN);
-                    this.exit_innermost(failures);
-                    let keyword = syn::Token![while](ours(while_token.span));
-                    Kind::Branch(Box::new(Branch {
-                        keyword: code!(#label #keyword),
-                        conditions,
-                        then,
-                        otherwise: None,
-                    }))
-                })
-            }
-            Syntax::ForLoop(each) if self.block_suspends(&each.body) => {
-                scope(self.node(|this| this.suspending_for(each))).kind
-            }
-            Syntax::ForLoop(syn::ExprForLoop {
-                label,
-                for_token,
-                pat,
-                in_token,
-                expr,
-                body,
-                ..
-            }) => {
-                let each = self.node(|this| {
-                    let items = this.expr(expr, PLAIN);
-                    let body = this.targeted(label.as_ref(), true, false, |this| {
-                        let exhausted = this.flow.fork();
-                        this.exit_innermost(vec![exhausted]);
-                        this.scoped(|this| {
-                            this.pattern(pat, false, None);
-                            this.block(body, TokenStream::new(), PLAIN)
-                        })
-                    });
-                    let header = code!(#label #for_token #pat #in_token);
-                    op(
-                        vec![Operand::Value(items), Operand::Value(body)],
-                        Typing::Nowhere,
-                        move |parts| code!(#header #(#parts)*),
-                    )
-                });
-                scope(each).kind
-            }
-            _ => unreachable!("the caller matched it"),
-        }
-    }
-
-    /// As rustc does: `match into_iter(items) { mut it => loop { match next(&mut it) { .. } } }`
-    fn suspending_for(&mut self, each: &mut syn::ExprForLoop) -> Kind {
-        let syn::ExprForLoop { label, for_token, pat, expr: items, body, .. } = each;
-        let (start, span) = (crate::tokens::first_span(items), ours(for_token.span));
-        let items = Operand::Value(self.expr(items, PLAIN));
-        let iterator = Expr::around(
-            items,
-            move |items| quote::quote_spanned!(ours(start)=> __cpc::IntoIterator::into_iter(#items)),
-        );
-        let name = hidden("iterator", self.vars.len());
-        let (pattern, body): (Pattern, Expr) = self.scoped(|this| {
-            let pattern = this.name_pattern(&name, true, true);
-            let turn = this.targeted(label.as_ref(), true, false, |this| {
-                this.node(|this| {
-                    let iterator = Operand::Place(this.place(&mut syn::parse_quote!(#name), Access::Inspect, false));
-                    let next = Expr::around(iterator, move |it| quote::quote_spanned!(ours(start)=> __cpc::Iterator::next(&mut #it)));
-                    let (mut some, mut none) = (parse_pattern(code!(Some(#pat))), parse_pattern(code!(None)));
-                    let first_var = this.vars.len();
-                    let item = PendingArm {
-                        suspends: true,
-                        ..PendingArm::fixed(&mut some, |this: &mut Self| {
-                            this.vars[first_var..].iter_mut().for_each(|var| var.is_item = true);
-                            this.block(body, TokenStream::new(), PLAIN)
-                        })
-                    };
-                    let end = PendingArm::fixed(&mut none, |this: &mut Self| this.expr(&mut syn::parse_quote!(break), PLAIN));
-                    this.arms(Place::of(next, Access::Destructure), vec![item, end], [span; 3])
+            self.optional(|this| {
+                this.scoped(|this| {
+                    let pattern =
+                        this.bind_parts(without_guard(&pat), scrutinee, sources.clone(), remainder);
+                    arms.push(Arm { pattern, has_guard });
+                    parts.push(this.scope_of(Position::Other, |this| this.value(*body, spot)));
                 })
             });
-            let points = turn.points.clone();
-            let statements = vec![Statement::Expr { expr: scope(turn), has_semicolon: false }];
-            let turn = Expr { kind: Kind::Block(Block { prefix: TokenStream::new(), braces: span, statements, tail: None }), points };
-            let label = label.to_token_stream();
-            (pattern, Expr::around(Operand::Value(turn), move |turn| code!(#label loop #turn)))
+            let comma = comma.unwrap_or_default();
+            shell.extend(code!(#(#attrs)* #pat #fat_arrow_token #hole #comma));
+        }
+        let shell = delimited(Delimiter::Brace, brace_token.span.join(), shell);
+        Node::new(Kind::Match(arms), code!(#outer #match_token #hole #shell), parts)
+    }
+
+    /// A guard sees the bindings before they are moved, so to it they are other variables.
+    fn guard(&mut self, pat: &Pat, guard: Expr) -> Node {
+        let (span, has_let, mut parts) = (first_span(&guard), has_let(&guard), Vec::new());
+        let shell = self.with_temporaries(|this| {
+            this.bind(pat, 0..0);
+            this.chain(guard, &mut parts)
         });
-        let scrutinee = Scrutinee::new(Place::of(iterator, Access::Destructure));
-        let arms = vec![Arm { pattern, guard: None, views: Vec::new(), body }];
-        Kind::Match(Box::new(Match {
-            keyword: span,
-            scrutinee_end: span,
-            braces: span,
-            scrutinee,
-            arms,
-            attempts: None,
-        }))
+        if has_let {
+            self.facts.refuse(span, "an `if let` guard");
+            self.facts.is_incomplete = true;
+        } else if parts.iter().any(Node::suspends) {
+            self.facts.refuse(span, "an `.await` in a guard");
+        }
+        Node::new(Kind::Plain, shell, parts)
     }
 
-    fn target(&self, label: Option<&syn::Lifetime>) -> Option<usize> {
-        let matches = |target: &Target, exactly: bool| match (label, &target.label) {
-            (None, _) => target.head.is_some(),
-            (Some(wanted), Some(label)) => {
-                let expansion =
-                    |label: &syn::Lifetime| crate::tokens::expansion_of(label.ident.span());
-                wanted.ident == label.ident && (!exactly || expansion(wanted) == expansion(label))
-            }
-            (Some(_), None) => false,
-        };
-        [true, false]
-            .into_iter()
-            .find_map(|exactly| self.targets.iter().rposition(|target| matches(target, exactly)))
-    }
-
-    pub(super) fn jump(&mut self, expr: &mut Syntax) -> Kind {
-        let (keyword, value, target) = match expr {
-            Syntax::Continue(jump) => {
-                match self.target(jump.label.as_ref()).and_then(|target| self.targets[target].head)
-                {
-                    Some(head) => self.flow.jump_to(head),
-                    None => self.flow.frontier.clear(),
+    fn each(&mut self, each: syn::ExprForLoop) -> Node {
+        let syn::ExprForLoop { attrs, label, for_token, pat, in_token, expr, body } = each;
+        let ((outer, inner), span, first_use) =
+            (sides(&attrs), first_span(&expr), self.facts.uses.len());
+        let (shape, items) = (shape_of_items(&expr), self.operand(*expr, PLAIN));
+        let sources = first_use..self.facts.uses.len();
+        let iterator = self.add_var(hidden("iterator", 0), Origin::Iterator, self.temporaries);
+        if shape == Shape::Literal {
+            self.facts.vars[iterator].shape = shape;
+        }
+        let (item, pattern, body) = self.repeated(|this| {
+            this.with_temporaries(|this| {
+                let item = (!takes_all(&pat) && (shape != Shape::Literal || binds([&*pat]).by_ref))
+                    .then(|| {
+                        let item = this.add_temporary(first_span(&pat), Origin::Temporary, None);
+                        this.add_use(
+                            item,
+                            first_span(&pat),
+                            Access::Match(binds([&*pat])),
+                            Vec::new(),
+                        )
+                    });
+                let remainder = this.remainder(&pat);
+                let pattern = Pattern { remainder, ..this.bind_irrefutably(&pat, sources) };
+                if lone_binding(&pat).is_some() {
+                    this.facts.vars[pattern.bindings.start].shape = shape;
                 }
-                return Kind::Tokens { tokens: jump.to_token_stream(), is_inert: false };
+                (item, pattern, this.block(body, TokenStream::new(), inner, PLAIN))
+            })
+        });
+        let (kind, hole) = (
+            Kind::For(Box::new(For {
+                label: label.to_token_stream(),
+                span,
+                iterator,
+                item,
+                pattern,
+            })),
+            hole(),
+        );
+        Node::new(
+            kind,
+            code!(#outer #label #for_token #pat #in_token #hole #hole),
+            vec![items, body],
+        )
+    }
+
+    pub(super) fn jump(&mut self, mut expr: Expr) -> Node {
+        let (kind, value) = match &mut expr {
+            Expr::Return(jump) if self.context.closure.is_none() => {
+                (Kind::Return(jump.return_token.span), jump.expr.as_deref_mut())
             }
-            Syntax::Break(syn::ExprBreak { break_token, label, expr, .. }) => {
-                (code!(#break_token #label), expr, self.target(label.as_ref()))
-            }
-            Syntax::Return(jump) if self.closure_depth > 0 => {
-                (jump.return_token.to_token_stream(), &mut jump.expr, None)
-            }
-            Syntax::Return(jump) => {
-                let value = match &mut jump.expr {
-                    Some(value) => self.expr(value, Spot { is_tail: true, is_extending: false }),
-                    None => Expr::tokens(code!(())),
-                };
-                self.flow.frontier.clear();
-                return Kind::Return(jump.return_token.span, Box::new(value));
-            }
-            _ => unreachable!("the caller matched it"),
+            Expr::Return(syn::ExprReturn { expr, .. })
+            | Expr::Break(syn::ExprBreak { expr, .. }) => (Kind::Plain, expr.as_deref_mut()),
+            _ => (Kind::Plain, None),
         };
-        let is_tail = target.is_some_and(|target| self.targets[target].is_tail);
-        let operands = self.values(value.as_deref_mut(), Spot { is_tail, is_extending: false });
-        let exits = std::mem::take(&mut self.flow.frontier);
-        if let Some(target) = target {
-            self.targets[target].exits.extend(exits);
-        }
-        op(operands, Typing::Nowhere, move |parts| code!(#keyword #(#parts)*))
-    }
-
-    /// A macro may hide a `break` or a `continue`, to any target.
-    pub(super) fn may_jump(&mut self) {
-        let fork = self.flow.fork();
-        let jump = self.flow.add(Event::MayDiverge);
-        for target in &mut self.targets {
-            target.exits.push(jump);
-            self.flow.frontier = vec![jump];
-            target.head.inspect(|&head| self.flow.jump_to(head));
-        }
-        self.flow.frontier = vec![fork];
-    }
-
-    pub(super) fn names_a_label(&self, name: &syn::Ident) -> bool {
-        self.targets
-            .iter()
-            .any(|target| target.label.as_ref().is_some_and(|label| label.ident == *name))
+        let is_tail = matches!(kind, Kind::Return(_));
+        let parts = value.map(|value| self.value(cut(value), Spot { is_tail, extends: None }));
+        self.jumps += 1;
+        self.enter_region(true);
+        Node::new(kind, expr.into_token_stream(), Vec::from_iter(parts))
     }
 }

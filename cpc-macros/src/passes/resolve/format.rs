@@ -1,41 +1,39 @@
-//! The arguments of a formatting macro.
+//! The arguments of a formatting macro, and the fields of a logging one.
 
-use super::{Resolver, scan};
-use crate::ir::{Access, Operand};
+use super::Resolver;
+use super::expr::peel;
+use super::macros::Arguments;
+use crate::ir::*;
 use proc_macro2::{Ident, Spacing, TokenStream};
 use quote::ToTokens;
 use syn::ext::IdentExt;
 use syn::parse::{Parse, ParseStream};
-use syn::{Expr as Syntax, LitStr, Token};
+use syn::{Expr, LitStr, Token};
 
 /// `"text", positional, name = value`
 pub struct Format {
-    pub text: Syntax,
-    pub arguments: Vec<(Option<Ident>, Syntax)>,
+    text: Expr,
+    arguments: Vec<(Option<Ident>, Expr)>,
+}
+
+/// Whether `=` comes next, and not `==`.
+fn is_equals(cursor: syn::buffer::Cursor<'_>) -> bool {
+    cursor.punct().is_some_and(|(punct, rest)| {
+        punct.as_char() == '='
+            && (punct.spacing() == Spacing::Alone
+                || rest.punct().is_none_or(|(next, _)| next.as_char() != '='))
+    })
 }
 
 impl Parse for Format {
     fn parse(input: ParseStream) -> syn::Result<Self> {
-        let text: Syntax = input.parse()?;
-        if !matches!(
-            scan::peel(&text),
-            Syntax::Lit(syn::ExprLit { lit: syn::Lit::Str(_), .. }) | Syntax::Macro(_)
-        ) {
+        let text: Expr = input.parse()?;
+        if !matches!(peel(&text), Expr::Lit(syn::ExprLit { lit: syn::Lit::Str(_), .. })) {
             return Err(input.error("expected a format string"));
         }
         let mut arguments = Vec::new();
-        while !input.is_empty() {
-            input.parse::<Token![,]>()?;
-            if input.is_empty() {
-                break;
-            }
-            let is_named = input.cursor().ident().and_then(|(_, rest)| rest.punct()).is_some_and(
-                |(punct, rest)| {
-                    punct.as_char() == '='
-                        && (punct.spacing() == Spacing::Alone
-                            || rest.punct().is_none_or(|(next, _)| next.as_char() != '='))
-                },
-            );
+        while input.parse::<Option<Token![,]>>()?.is_some() && !input.is_empty() {
+            let is_named = input.cursor().ident().is_some_and(|(_, rest)| is_equals(rest));
             let name = is_named.then(|| Ident::parse_any(input)).transpose()?;
             name.as_ref().map(|_| input.parse::<Token![=]>()).transpose()?;
             arguments.push((name, input.parse()?));
@@ -44,20 +42,36 @@ impl Parse for Format {
     }
 }
 
-impl ToTokens for Format {
-    fn to_tokens(&self, tokens: &mut TokenStream) {
-        let (names, values): (Vec<_>, Vec<_>) = self
-            .arguments
-            .iter()
-            .map(|(name, value)| (name.clone(), value.to_token_stream()))
-            .unzip();
-        tokens.extend(print(&self.text.to_token_stream(), &names, &values));
-    }
+/// `name = ?value` or `%value`, as `tracing` has them, or a `target: value` before those.
+pub struct Field {
+    prefix: TokenStream,
+    /// The value is also the name.
+    is_short: bool,
+    value: Expr,
 }
 
-fn print(text: &TokenStream, names: &[Option<Ident>], values: &[TokenStream]) -> TokenStream {
-    let names = names.iter().map(|name| name.as_ref().map(|name| code!(#name =)));
-    code!(#text #(, #names #values)*)
+impl Parse for Field {
+    fn parse(input: ParseStream) -> syn::Result<Self> {
+        let mut prefix = TokenStream::new();
+        let mut name = input.cursor();
+        while let Some((_, rest)) = name.ident() {
+            name =
+                rest.punct().filter(|(dot, _)| dot.as_char() == '.').map_or(rest, |(_, rest)| rest);
+        }
+        let is_option =
+            input.peek(Ident::peek_any) && input.peek2(Token![:]) && !input.peek2(Token![::]);
+        let is_short = !is_option && !is_equals(name);
+        while !is_short && input.cursor() != name {
+            prefix.extend([input.parse::<proc_macro2::TokenTree>()?]);
+        }
+        if !is_short {
+            prefix.extend([input.parse::<proc_macro2::TokenTree>()?]);
+        }
+        if input.peek(Token![?]) || input.peek(Token![%]) {
+            prefix.extend([input.parse::<proc_macro2::TokenTree>()?]);
+        }
+        Ok(Self { prefix, is_short, value: input.parse()? })
+    }
 }
 
 /// The names in `{name}`, `{:name$}` and `{:.name$}`, with the hygiene of the string.
@@ -72,9 +86,12 @@ pub fn captured_names(text: &LitStr) -> Vec<Ident> {
             .filter_map(|piece| piece.rsplit(|c| !is_word(c)).next())
             .map(|word| word.trim_start_matches('0'));
         for word in [argument.trim_end()].into_iter().chain(counts) {
-            let ident = syn::parse::Parser::parse_str(Ident::parse_any, word)
-                .ok()
-                .filter(|_| word.chars().all(is_word));
+            let is_name = word.chars().all(is_word)
+                && word.starts_with(|c: char| !c.is_numeric())
+                && word != "_";
+            let ident = is_name
+                .then(|| syn::parse::Parser::parse_str(Ident::parse_any, word).ok())
+                .flatten();
             if let Some(mut ident) = ident.filter(|ident| !names.contains(ident)) {
                 ident.set_span(text.span());
                 names.push(ident);
@@ -84,48 +101,64 @@ pub fn captured_names(text: &LitStr) -> Vec<Ident> {
     names
 }
 
-impl Resolver<'_> {
-    /// Returns the arguments as borrowed places, and a way to print the list with them. A variable
-    /// that the string captures becomes a named argument, since it may have no name any more.
-    pub(super) fn format(
-        &mut self,
-        format: &mut Format,
-        access: Access,
-    ) -> (Vec<Operand>, impl Fn(&[TokenStream]) -> TokenStream + use<>) {
-        let mut names: Vec<Option<Ident>> =
-            format.arguments.iter().map(|(name, _)| name.clone()).collect();
-        let mut operands: Vec<Operand> = format
-            .arguments
-            .iter_mut()
-            .map(|(_, value)| Operand::Place(self.place(value, access, false)))
-            .collect();
-        if let Syntax::Lit(syn::ExprLit { lit: syn::Lit::Str(text), .. }) = scan::peel(&format.text)
-        {
-            for name in captured_names(text) {
-                if names.iter().flatten().any(|named| named.unraw() == name) {
-                    continue;
-                }
-                let Some(var) = self.lookup(&name) else {
-                    self.note_free(&name);
-                    continue;
-                };
-                let spelling = if name == "self" {
-                    name.clone()
-                } else {
-                    Ident::new_raw(&name.to_string(), name.span())
-                };
-                if self.may_lose_its_name(var) || name == "self" {
-                    let mut path = Syntax::Path(syn::ExprPath {
-                        attrs: Vec::new(),
-                        qself: None,
-                        path: spelling.clone().into(),
-                    });
-                    operands.push(Operand::Place(self.place(&mut path, access, false)));
-                    names.push(Some(spelling));
-                }
-            }
+fn path(name: Ident) -> Expr {
+    Expr::Path(syn::ExprPath { attrs: Vec::new(), qself: None, path: name.into() })
+}
+
+impl Resolver {
+    /// A variable that the string captures becomes a named argument where it is rewritten.
+    pub(super) fn format(&mut self, format: Format, access: Access, list: &mut Arguments) {
+        let Expr::Lit(syn::ExprLit { lit: syn::Lit::Str(text), .. }) = peel(&format.text) else {
+            unreachable!("it was parsed as one")
+        };
+        let mut captured = captured_names(text);
+        list.separate(format.text.to_token_stream());
+        for (name, value) in format.arguments {
+            captured.retain(|captured| name.as_ref().is_none_or(|name| name.unraw() != *captured));
+            let name = name.into_iter();
+            list.add(code!(#(#name =)*), self.place(value, access, None));
         }
-        let text = format.text.to_token_stream();
-        (operands, move |parts: &[TokenStream]| print(&text, &names, parts))
+        for name in captured {
+            if !self.is_variable(&name) {
+                self.note_other(&name);
+                continue;
+            }
+            let name =
+                if name == "self" { name } else { Ident::new_raw(&name.to_string(), name.span()) };
+            let (first, value, hole) =
+                (self.facts.uses.len(), self.place(path(name.clone()), access, None), hole());
+            list.extra(Node::new(
+                Kind::Extra(first..self.facts.uses.len(), false),
+                code!(, #name = #hole),
+                vec![value],
+            ));
+        }
+    }
+
+    pub(super) fn field(
+        &mut self,
+        Field { prefix, is_short, value }: Field,
+        access: Access,
+        is_tracing: bool,
+        list: &mut Arguments,
+    ) {
+        // In other crates a lone name there is a logger or a level.
+        let access =
+            if is_short && prefix.is_empty() && !is_tracing { Access::Unknown } else { access };
+        let (name, first, is_named) = (
+            value.to_token_stream(),
+            self.facts.uses.len(),
+            is_short && super::place::is_place(&value),
+        );
+        let value = self.place(value, access, None);
+        list.separate(TokenStream::new());
+        if is_named {
+            list.extra(Node::leaf(
+                Kind::Extra(first..self.facts.uses.len(), false),
+                code!(#name =),
+            ));
+        }
+        list.shell.extend(prefix);
+        list.extra(value);
     }
 }

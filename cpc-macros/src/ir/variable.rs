@@ -1,0 +1,199 @@
+//! Variables and temporaries, and their uses.
+
+use super::{CallId, RegionId, ScopeId, Time, UseId, VarId};
+use proc_macro2::{Ident, Span};
+use std::ops::Range;
+
+pub struct Var {
+    pub name: Ident,
+    pub origin: Origin,
+    pub shape: Shape,
+    pub is_mut: bool,
+    pub scope: ScopeId,
+    /// For a temporary that a `let` may keep to the end of its block.
+    pub extended_to: Option<ScopeId>,
+    pub declared: Time,
+    /// In the order of time.
+    pub uses: Vec<UseId>,
+    /// The uses that its first value comes from.
+    pub sources: Range<UseId>,
+    /// The bindings of its pattern, itself included.
+    pub siblings: Range<VarId>,
+    pub is_in_closure: bool,
+    /// Its type may hold a closure of this body, of which rustc cannot yet say whether it is `Copy`.
+    pub may_hold_closure: bool,
+    /// It comes from around a block, so only rustc knows whether it is `mut`.
+    pub is_inherited: bool,
+    /// A `let` statement declares it.
+    pub is_local: bool,
+    /// It is a temporary whose value the user has written.
+    pub has_value: bool,
+    /// The scrutinee of which nothing is left if one of those bindings owns a part.
+    pub heir_of: Option<VarId>,
+    /// Set by route, and refined by lift.
+    pub storage: Storage,
+    /// Set by box: it may be borrowed for long, so its address must not change.
+    pub is_fixed: bool,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Debug)]
+pub enum Origin {
+    Variable,
+    /// A value where a place is due.
+    Temporary,
+    /// A temporary that cannot be given a slot, and why.
+    Unliftable(&'static str),
+    /// A static or a constant where a place is due. Only the second makes a temporary.
+    Item,
+    /// Whatever a macro declares, or leaves to be dropped.
+    Macro,
+    /// What a pattern's `_` leaves in its scrutinee.
+    Remainder,
+    Iterator,
+    /// Made by split. With `true`, it is dropped among the temporaries of its scope.
+    Operand(bool),
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Debug)]
+pub enum Storage {
+    /// rustc's own.
+    Native,
+    /// A slot in the frame.
+    Frame,
+    /// A slot on the native stack, which is empty at every suspension.
+    Transient,
+}
+
+/// What syntax says of a type. Only the first four are relied on, and rustc checks `Scalar`.
+#[derive(Clone, Copy, PartialEq, Eq, Debug)]
+pub enum Shape {
+    Literal,
+    SharedRef,
+    MutRef,
+    /// It has the name of a number.
+    Scalar,
+    /// It looks like an `Arc` or a guard, out of which nothing moves.
+    Pointer,
+    /// It looks like a collection of `std`.
+    Collection,
+    Unknown,
+}
+
+impl Shape {
+    pub fn is_reference(self) -> bool {
+        matches!(self, Self::SharedRef | Self::MutRef)
+    }
+
+    pub fn is_copy(self) -> bool {
+        matches!(self, Self::Literal | Self::Scalar | Self::SharedRef)
+    }
+
+    pub fn may_need_drop(self) -> bool {
+        !self.is_copy() && self != Self::MutRef
+    }
+}
+
+impl Var {
+    pub fn is_slot(&self) -> bool {
+        self.storage != Storage::Native
+    }
+}
+
+pub struct Use {
+    pub var: VarId,
+    pub span: Span,
+    pub access: Access,
+    pub path: Vec<Step>,
+    pub time: Time,
+    /// In a closure, the region that makes the closure.
+    pub region: RegionId,
+    pub scope: ScopeId,
+    /// The outermost closure around it.
+    pub closure: Option<usize>,
+    pub is_in_macro: bool,
+    /// It is in a `move` closure, and so of that closure's own copy.
+    pub is_of_copy: bool,
+    /// Set by route.
+    pub form: Form,
+}
+
+#[derive(Clone, PartialEq, Eq, Debug)]
+pub enum Step {
+    Field(String),
+    Deref,
+    Index,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Debug)]
+pub enum Access {
+    /// A move, a copy or a reborrow.
+    Value,
+    /// The same, of a place that must be a `bool`.
+    Condition,
+    Borrow,
+    /// Borrowed by an operator, which cannot keep the borrow.
+    Inspect,
+    /// Given to a macro as it is. With `true`, the macro's name says that it only formats it.
+    Argument(bool),
+    /// The same, and the name says that it is used by value.
+    Element,
+    Receiver(CallId),
+    Assign,
+    Match(Binds),
+    /// Captured by a `move` closure, perhaps only in part.
+    Capture,
+    /// Named in tokens that are not understood.
+    Unknown,
+}
+
+/// What the patterns of one scrutinee may do to it.
+#[derive(Clone, Copy, Default, PartialEq, Eq, Debug)]
+pub struct Binds {
+    pub by_value: bool,
+    pub by_ref: bool,
+    /// A pattern that binds by value may leave a part that it does not name.
+    pub leaves_parts: bool,
+    /// Or one that it names with `_`.
+    pub leaves_a_wildcard: bool,
+    /// Or it looks at more than one part.
+    pub has_several_parts: bool,
+}
+
+/// How the real code reaches the variable.
+#[derive(Clone, Copy, PartialEq, Eq, Debug)]
+pub enum Form {
+    Native,
+    /// Whole and by value.
+    Take,
+    /// As a place, out of which rustc lets nothing move.
+    Place,
+    /// As the reference that the place goes through.
+    Through,
+    /// As a receiver that rustc is asked about.
+    Asked,
+    /// Patterns take all of it or nothing.
+    Select,
+    /// In a closure, by reference.
+    Borrowed,
+    /// In a closure, by reference if it is `Copy`, and otherwise by value.
+    Captured,
+    /// An item that rustc must show to be no temporary.
+    Static,
+}
+
+impl Use {
+    pub fn is_whole(&self) -> bool {
+        self.path.is_empty()
+    }
+
+    pub fn may_assign(&self) -> bool {
+        matches!(self.access, Access::Assign | Access::Unknown) && !self.is_of_copy
+    }
+
+    pub fn takes_whole(&self) -> bool {
+        self.access == Access::Value
+            && self.is_whole()
+            && self.closure.is_none()
+            && !self.is_in_macro
+    }
+}

@@ -1,0 +1,410 @@
+//! Route: gives a slot to each variable whose scope holds a suspension, and a form to each use of one.
+//!
+//! Afterwards either there is an obstacle, and the function is pinned, or bits leave a slot only
+//! whole or as a copy. Names and later uses only ever choose [`Form::Place`], and rustc refuses the
+//! real code if something would move out of that.
+
+use crate::ir::*;
+use proc_macro2::Span;
+
+/// Methods that borrow their receiver, on every type of `std`.
+const BORROWING: [&str; 22] = [
+    "append",
+    "clear",
+    "clone",
+    "contains",
+    "contains_key",
+    "entry",
+    "extend",
+    "extend_from_slice",
+    "get",
+    "get_mut",
+    "insert",
+    "is_empty",
+    "len",
+    "push",
+    "push_back",
+    "push_front",
+    "push_str",
+    "remove",
+    "reserve",
+    "resize",
+    "send",
+    "truncate",
+];
+
+/// Methods whose receiver, if it is an item, is a static.
+const SHARING: [&str; 10] =
+    ["acquire", "load", "lock", "notified", "read", "recv", "send", "try_read", "wait", "write"];
+
+/// The beginnings of the methods that numbers take by value.
+const NUMERIC: [&str; 20] = [
+    "abs",
+    "cast_",
+    "checked_",
+    "clamp",
+    "count_",
+    "div_",
+    "ilog",
+    "into",
+    "is_",
+    "leading_",
+    "max",
+    "min",
+    "overflowing_",
+    "pow",
+    "rotate_",
+    "saturating_",
+    "then",
+    "to_",
+    "try_into",
+    "wrapping_",
+];
+
+/// The real code puts it in a block, which rustc checks before the arguments that follow.
+const TYPED_LATER: &str = "a closure that captures a variable here, before the arguments that give its parameters their types";
+
+pub fn choose_forms(facts: &mut Facts) {
+    let mut router = Router { facts, pending: Vec::new() };
+    for var in 0..router.facts.vars.len() {
+        if !router.facts.points_over(var).is_empty() {
+            router.give_slot(var);
+        }
+    }
+    router.box_lenders();
+    while let Some(usage) = router.pending.pop() {
+        match router.form(usage) {
+            Ok(form) => router.facts.uses[usage].form = form,
+            Err(what) => router.facts.refuse(router.facts.uses[usage].span, what),
+        }
+    }
+    let is_hidden_self =
+        |usage: &&Use| usage.access == Access::Unknown && facts.vars[usage.var].name == "self";
+    let spans: Vec<Span> =
+        facts.uses.iter().filter(is_hidden_self).map(|usage| usage.span).collect();
+    spans
+        .into_iter()
+        .for_each(|span| facts.refuse(span, "`self` in tokens that are not understood"));
+}
+
+fn method_of<'a>(facts: &'a Facts, usage: &Use) -> Option<&'a str> {
+    if let Access::Receiver(call) = usage.access {
+        facts.calls[call].method.as_deref()
+    } else {
+        None
+    }
+}
+
+/// Whether a copy of the receiver is as good as the variable, unless the method keeps a borrow of it.
+pub fn is_copied_receiver(facts: &Facts, usage: &Use) -> bool {
+    let var = &facts.vars[usage.var];
+    let is_numeric = method_of(facts, usage)
+        .is_some_and(|method| NUMERIC.iter().any(|start| method.starts_with(start)));
+    let is_copied = var.shape.is_reference() || var.shape.is_copy() && is_numeric;
+    matches!(usage.access, Access::Receiver(_)) && usage.is_whole() && !var.is_mut && is_copied
+}
+
+/// Whether one is inside the other. Rust also dereferences unseen, so dereferences do not count.
+fn overlap(left: &Use, right: &Use) -> bool {
+    let [left, right] =
+        [left, right].map(|usage| usage.path.iter().filter(|step| **step != Step::Deref));
+    left.zip(right).all(|(left, right)| left == right)
+}
+
+struct Router<'a> {
+    facts: &'a mut Facts,
+    pending: Vec<UseId>,
+}
+
+type Outcome = Result<Form, &'static str>;
+
+impl Router<'_> {
+    fn give_slot(&mut self, id: VarId) {
+        let var = &mut self.facts.vars[id];
+        let span = var.name.span();
+        let obstacle = match var.origin {
+            _ if var.is_slot() => return,
+            // It gets one with its scrutinee's form.
+            Origin::Remainder => return,
+            _ if var.extended_to.is_some() => {
+                "a temporary that `let` may keep across an `.await`: give it a `let` of its own"
+            }
+            _ if self.facts.scopes[var.scope].is_hidden => {
+                "a temporary here, in a macro's arguments"
+            }
+            Origin::Unliftable(what) => what,
+            Origin::Macro => "what a macro may leave alive across an `.await`",
+            Origin::Item => return self.pending.extend(&var.uses),
+            _ => {
+                var.storage = Storage::Frame;
+                return self.pending.extend(&var.uses);
+            }
+        };
+        self.facts.refuse(span, obstacle);
+    }
+
+    /// A slot's type outlives the native stack. So a later variable whose borrow may be stored in
+    /// one needs a slot too, though no suspension comes while it is in scope.
+    fn box_lenders(&mut self) {
+        let mut lenders = Vec::new();
+        for usage in &self.facts.uses {
+            let var = &self.facts.vars[usage.var];
+            let may_store = match usage.access {
+                Access::Assign => true,
+                Access::Borrow | Access::Receiver(_) => var.is_mut,
+                _ => false,
+            };
+            if !var.is_slot()
+                || !may_store
+                || usage.is_of_copy
+                || matches!(var.shape, Shape::Literal | Shape::Scalar)
+            {
+                continue;
+            }
+            let (mut sources, mut seen) =
+                (Vec::from_iter(self.facts.scopes[usage.scope].uses.clone()), Vec::new());
+            while let Some(source) = sources.pop().map(|source| &self.facts.uses[source]) {
+                let lender = &self.facts.vars[source.var];
+                if lender.is_slot()
+                    || lender.origin != Origin::Variable
+                    || lender.declared > usage.time
+                    || lender.is_in_closure
+                {
+                    continue;
+                }
+                let is_outlived = usage.access != Access::Assign
+                    && self.facts.uses_of(usage.var).any(|later| {
+                        later.time > self.facts.end_of(source.var) && !later.may_assign()
+                    });
+                let is_through = lender.shape.is_reference() && !source.is_whole();
+                let may_borrow = source.closure.is_some()
+                    || !source.is_whole()
+                    || !matches!(
+                        source.access,
+                        Access::Value | Access::Inspect | Access::Argument(_)
+                    );
+                if may_borrow
+                    && !is_through
+                    && !is_outlived
+                    && !is_copied_receiver(self.facts, source)
+                {
+                    lenders.push(source.var);
+                }
+                if !is_outlived && !seen.contains(&source.var) {
+                    seen.push(source.var);
+                    sources.extend(lender.sources.clone());
+                }
+            }
+        }
+        for lender in lenders {
+            let Var { scope, siblings, sources, is_local, .. } = &self.facts.vars[lender];
+            let (siblings, is_extended) = (siblings.clone(), |usage: UseId| {
+                self.facts.var_of(usage).extended_to == Some(*scope)
+            });
+            if !is_local || sources.clone().any(is_extended) {
+                self.facts.refuse(
+                    self.facts.vars[lender].name.span(),
+                    "a borrow of this variable, which an earlier one may keep",
+                );
+            }
+            siblings.for_each(|var| self.give_slot(var));
+        }
+    }
+
+    /// Whether, by its syntax, the use could move the place or a part of it.
+    fn may_move(&self, usage: &Use) -> bool {
+        let shape = self.facts.vars[usage.var].shape;
+        let is_behind_pointer =
+            usage.path.contains(&Step::Index) || shape == Shape::Pointer && !usage.is_whole();
+        let is_by_value = match usage.access {
+            Access::Value | Access::Element | Access::Argument(false) | Access::Receiver(_) => true,
+            Access::Match(binds) => binds.by_value,
+            _ => false,
+        };
+        is_by_value && shape.may_need_drop() && !is_behind_pointer
+    }
+
+    /// The uses that need what this one uses, up to its next assignment.
+    fn later_uses(&self, id: UseId) -> impl Iterator<Item = &Use> {
+        let (usage, all) = (&self.facts.uses[id], &self.facts.var_of(id).uses);
+        let later = all[all.partition_point(|&other| other <= id)..]
+            .iter()
+            .map(|&later| &self.facts.uses[later]);
+        (later.filter(|later| overlap(usage, later) && !later.is_of_copy))
+            .take_while(|later| !later.may_assign())
+            .filter(|later| {
+                !matches!(
+                    later.access,
+                    Access::Capture | Access::Match(Binds { by_value: false, by_ref: false, .. })
+                )
+            })
+            .filter(|later| later.closure.is_none() || later.closure != usage.closure)
+    }
+
+    /// Whether a move here would make the twin fail, or else leave dead code. A pattern moves only
+    /// in some arms, which may never return.
+    fn is_used_again(&self, id: UseId) -> bool {
+        let usage = &self.facts.uses[id];
+        !matches!(usage.access, Access::Match(_))
+            && self.later_uses(id).any(|later| self.facts.precedes(usage, later.time, later.region))
+    }
+
+    /// Whether both the method's name and what may follow say that it borrows.
+    fn looks_borrowed(&self, id: UseId) -> bool {
+        let usage = &self.facts.uses[id];
+        method_of(self.facts, usage).is_some_and(|method| BORROWING.contains(&method))
+            && (self.later_uses(id).next().is_some() || self.facts.latest_time(usage) > usage.time)
+    }
+
+    fn form(&mut self, id: UseId) -> Outcome {
+        let (usage, var) = (&self.facts.uses[id], self.facts.var_of(id));
+        match usage.access {
+            _ if usage.is_of_copy => return Ok(Form::Native),
+            _ if var.origin == Origin::Item => {
+                let is_static = usage.is_whole()
+                    && method_of(self.facts, usage).is_some_and(|method| SHARING.contains(&method));
+                return is_static.then_some(Form::Static).ok_or(
+                    "an item that may be a constant, and so a temporary across an `.await`",
+                );
+            }
+            Access::Unknown => {
+                return Err(
+                    "a variable that lives across an `.await`, in tokens that are not understood",
+                );
+            }
+            Access::Capture => {
+                return Err("a `move` closure that may take only a part of a variable");
+            }
+            _ if self
+                .facts
+                .closures
+                .iter()
+                .any(|closure| closure.is_typed_later && closure.moves.contains(&id)) =>
+            {
+                return Err(TYPED_LATER);
+            }
+            _ if usage.closure.is_some() => return self.form_in_closure(id),
+            _ if !usage.is_whole() && var.shape.is_reference() => return Ok(Form::Through),
+            Access::Value | Access::Condition if usage.is_whole() => return Ok(Form::Take),
+            Access::Element if usage.is_whole() && var.shape == Shape::MutRef => {
+                return Ok(Form::Take);
+            }
+            Access::Match(binds)
+                if usage.is_whole() && !var.shape.may_need_drop() && !binds.by_ref =>
+            {
+                return Ok(Form::Take);
+            }
+            Access::Receiver(call) if self.facts.calls[call].suspends => {
+                let is_borrowing =
+                    method_of(self.facts, usage).is_some_and(|method| BORROWING.contains(&method));
+                return is_borrowing
+                    .then_some(Form::Place)
+                    .ok_or("an `.await` in a method's arguments");
+            }
+            _ if is_copied_receiver(self.facts, usage) => return Ok(Form::Take),
+            _ if !self.may_move(usage) || self.is_used_again(id) => return Ok(Form::Place),
+            _ => {}
+        }
+        match usage.access {
+            Access::Receiver(call) if usage.is_whole() => self.ask(id, call),
+            Access::Match(binds) if usage.is_whole() => self.select(id, binds),
+            _ if self.looks_borrowed(id) => Ok(Form::Place),
+            _ if usage.is_whole() => Err("a variable that this macro may move or borrow"),
+            _ => Err("a use that may move a part of something that lives across an `.await`"),
+        }
+    }
+
+    fn form_in_closure(&self, id: UseId) -> Outcome {
+        let (usage, var) = (&self.facts.uses[id], self.facts.var_of(id));
+        let is_typed_later =
+            usage.closure.is_some_and(|closure| self.facts.closures[closure].is_typed_later);
+        if is_typed_later {
+            return Err(TYPED_LATER);
+        }
+        let mut siblings = self
+            .facts
+            .uses_of(usage.var)
+            .filter(|other| other.closure == usage.closure && !other.is_of_copy);
+        if !var.shape.is_copy()
+            && siblings.any(|other| other.is_whole() && other.access == Access::Value)
+        {
+            // Those would borrow a reference that the closure only holds a copy of.
+            let borrows_whole =
+                usage.is_whole() && !matches!(usage.access, Access::Value | Access::Receiver(_));
+            let is_plain = !borrows_whole && !usage.is_in_macro && !var.may_hold_closure;
+            return is_plain
+                .then_some(Form::Captured)
+                .ok_or("a closure that may consume a variable: add `move`");
+        }
+        if self.may_move(usage) && !self.is_used_again(id) {
+            return Err("a closure that may consume a variable: add `move`");
+        }
+        let may_mutate = !matches!(usage.access, Access::Argument(_))
+            && (var.is_mut || var.shape == Shape::MutRef);
+        if usage.is_in_macro && may_mutate {
+            Err("a macro in a closure, which may change a variable")
+        } else {
+            Ok(Form::Borrowed)
+        }
+    }
+
+    /// The call will be a closure whose one capture is the receiver. So its arguments cannot jump,
+    /// and they reach their variables, and their temporaries that outlast them, through handles.
+    fn ask(&mut self, id: UseId, call: CallId) -> Outcome {
+        let (facts, usage, call) = (&*self.facts, &self.facts.uses[id], &self.facts.calls[call]);
+        let is_native = |argument: UseId| {
+            facts.uses[argument].var < call.vars.start && !facts.var_of(argument).is_slot()
+        };
+        let is_refill = |other: &Use| {
+            let is_contents =
+                !other.is_whole() && other.path.iter().all(|step| *step == Step::Deref);
+            other.access == Access::Assign && is_contents && facts.latest_time(other) > usage.time
+        };
+        let outlast = !matches!(call.position, Some(Position::Bare | Position::Statement));
+        let last = call.vars.clone().rfind(|&var| {
+            facts.vars[var].scope == call.scope && !facts.vars[var].is_slot() && outlast
+        });
+        let is_possible = !call.jumps
+            && !call.uses.clone().any(is_native)
+            && !facts.uses_of(usage.var).any(is_refill);
+        if (!is_possible || last.is_some()) && self.looks_borrowed(id) {
+            return Ok(Form::Place);
+        }
+        if !is_possible {
+            return Err(
+                "a method that may take its receiver, with these arguments: evaluate them with `let` before the `.await`",
+            );
+        }
+        // Guards are dropped after native temporaries, so the earlier ones need slots too.
+        let temporaries = facts.scopes[call.scope]
+            .vars
+            .iter()
+            .filter(|&&var| Some(var) <= last && facts.vars[var].origin != Origin::Variable);
+        temporaries.copied().collect::<Vec<_>>().into_iter().for_each(|var| self.give_slot(var));
+        Ok(Form::Asked)
+    }
+
+    fn select(&mut self, id: UseId, binds: Binds) -> Outcome {
+        let (usage, var) = (&self.facts.uses[id], self.facts.var_of(id));
+        // The twin would let these reach what the pattern has only copied, or refill what it has moved.
+        let reaches_a_part = |other: &Use| match other.access {
+            Access::Assign => !other.is_whole(),
+            Access::Match(_) => binds.has_several_parts && other.time != usage.time,
+            _ => binds.has_several_parts && !other.is_whole(),
+        };
+        let leaves_parts =
+            binds.leaves_parts || binds.leaves_a_wildcard && var.origin == Origin::Variable;
+        if leaves_parts || binds.by_ref || self.facts.uses_of(usage.var).any(reaches_a_part) {
+            return Err(
+                "a pattern that may move a part of something that lives across an `.await`",
+            );
+        }
+        let following = self.facts.vars[usage.var + 1..]
+            .iter_mut()
+            .take_while(|var| var.origin == Origin::Remainder);
+        following
+            .filter(|_| binds.leaves_a_wildcard)
+            .for_each(|remainder| remainder.storage = Storage::Frame);
+        Ok(Form::Select)
+    }
+}

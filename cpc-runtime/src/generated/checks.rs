@@ -1,0 +1,107 @@
+//! Functions that only give types, or that fail to compile if the macro has guessed wrongly.
+
+use super::{Witness, unreachable};
+use std::collections::{BTreeMap, BTreeSet, BinaryHeap, HashMap, HashSet, VecDeque};
+use std::mem::needs_drop;
+
+/// The name is advice, which rustc quotes in its error.
+#[inline]
+pub fn send_or_use_cps_infer_send<F: Send>(future: F) -> F {
+    future
+}
+
+/// `Taken(value).value()` keeps the type that the context expects from reaching the value, and the
+/// value from being promoted to a constant.
+pub struct Taken<T>(pub T);
+
+impl<T> Taken<T> {
+    #[inline]
+    pub fn value(self) -> T {
+        self.0
+    }
+}
+
+/// Like [`Taken`], but a tuple's field can also keep the type `!`.
+pub trait Single<T> {
+    fn only(self) -> T;
+}
+
+impl<T> Single<T> for (T,) {
+    #[inline]
+    fn only(self) -> T {
+        self.0
+    }
+}
+
+/// In `*sink(call) = operands`, rustc checks the call first and runs it last. So the operands get
+/// their expected types and coercions from the callee, as if they stood in its parentheses.
+#[inline]
+pub fn sink<'a>((): ()) -> &'a mut () {
+    Box::leak(Box::new(()))
+}
+
+/// Compiles only for a static or a promoted constant, neither of which is a temporary.
+pub fn static_or_use_cps_pinned<T: ?Sized>(_: &'static T) {}
+
+/// Types on which finding a method runs none of the user's code, so that it can be done twice.
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` has the name of a collection of `std`, and an argument of its method suspends",
+    note = "await the argument first, or use `#[cps(pinned)]`"
+)]
+pub trait Collection {}
+
+impl Collection for String {}
+impl<T> Collection for Vec<T> {}
+impl<T> Collection for VecDeque<T> {}
+impl<T> Collection for BinaryHeap<T> {}
+impl<T> Collection for BTreeSet<T> {}
+impl<K, V> Collection for BTreeMap<K, V> {}
+impl<T, S> Collection for HashSet<T, S> {}
+impl<K, V, S> Collection for HashMap<K, V, S> {}
+
+#[inline]
+pub fn collection<T: Collection>(receiver: &mut T) -> &mut T {
+    receiver
+}
+
+#[inline]
+pub fn is_none<T>(chosen: &Option<T>) -> bool {
+    chosen.is_none()
+}
+
+#[inline]
+pub fn touch<T: ?Sized>(_: &T) {}
+
+impl<T> Witness<T> {
+    #[inline]
+    pub fn has_drop(self) -> bool {
+        needs_drop::<T>()
+    }
+
+    /// `Heirs` are the bindings of a pattern that leave nothing of a `T` if they own a part of it.
+    #[inline]
+    pub fn leaves_nothing<Heirs>(self, _: Witness<Heirs>) -> bool {
+        !needs_drop::<T>() || needs_drop::<Heirs>()
+    }
+
+    #[inline]
+    pub fn must_not_outlive_a_tail_call<Heirs>(self, _: Witness<Heirs>) -> bool {
+        const {
+            assert!(
+                !needs_drop::<T>() || needs_drop::<Heirs>(),
+                "#[cps(tail)]: a value is still to be dropped after this call; drop or move it before the call"
+            )
+        }
+        true
+    }
+
+    #[inline]
+    pub fn and<U>(self, _: Witness<U>) -> Witness<(T, U)> {
+        Witness::NEW
+    }
+
+    /// For code that never runs.
+    pub fn any(self) -> T {
+        unreachable()
+    }
+}

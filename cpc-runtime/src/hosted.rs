@@ -1,0 +1,143 @@
+//! A call as a future. Its frames run inside the poll, so the task that polls is their *host*.
+//!
+//! Safe code can forget a future. So between polls, nothing that hosted frames have started may touch
+//! what they borrow: a scope's children take turns inside the poll, and a blocking closure runs in place.
+
+use crate::continuation::{Context, LocalCps, Nested};
+use crate::{budget, runtime, scheduler};
+use std::marker::PhantomData;
+use std::mem;
+use std::panic::{RefUnwindSafe, UnwindSafe};
+use std::pin::Pin;
+use std::task::{self, Poll};
+
+/// Makes a future that runs `call` wherever it is polled, under any executor. The call may borrow.
+///
+/// The future is `Send` if the call is a `Cps + Send`. Timers, sockets and [`spawn`](crate::spawn())
+/// use the current runtime. Where there is none, they use one that starts in the background.
+///
+/// Since a future can be forgotten, nothing in it can lend to another OS thread. The children of a
+/// [`scope`](crate::scope()) take turns instead of running in parallel. A [`blocking`](crate::blocking())
+/// closure runs in place and holds up the executor, so prefer `spawn(blocking(move || ..))`.
+///
+/// # Cancel safety
+/// Dropping the future cancels the call.
+///
+/// ```
+/// use cpc_runtime::{cps, into_future, sleep};
+/// use std::time::Duration;
+///
+/// #[cps]
+/// fn slow_length(text: &str) -> usize {
+///     sleep(Duration::from_millis(1)).await;
+///     text.len()
+/// }
+///
+/// async fn handler(body: String) -> usize {
+///     into_future(slow_length(&body)).await
+/// }
+/// # assert_eq!(cpc_runtime::block_on(handler("four".into())), 4);
+/// ```
+pub fn into_future<C: LocalCps>(call: C) -> impl Future<Output = C::Value> {
+    call.__cpc_future()
+}
+
+/// For an `.await` whose operand the macro cannot delimit.
+pub trait AsFuture: LocalCps {
+    /// See [`into_future`].
+    #[inline]
+    fn __cpc_future(self) -> CallFuture<Self, Self::Started, Self::Value> {
+        CallFuture(State::Unstarted(self))
+    }
+}
+
+impl<C: LocalCps> AsFuture for C {}
+
+#[allow(missing_debug_implementations)]
+pub struct CallFuture<C, S, V>(State<C, S, V>);
+
+enum State<C, S, V> {
+    Unstarted(C),
+    /// The call was a future already. This is pinned.
+    Future(S),
+    Frames(Frames<C, V>),
+    Starting,
+}
+
+/// `C` makes rustc keep alive what the frames borrow, until they are dropped.
+struct Frames<C, V>(Nested<V>, PhantomData<C>);
+
+// SAFETY: frames hold what their call did, and its `Started`, which the `State` around them names.
+unsafe impl<C: Send, V> Send for Frames<C, V> {}
+// SAFETY: `&Frames` reaches nothing.
+unsafe impl<C, V> Sync for Frames<C, V> {}
+impl<C: UnwindSafe, V> UnwindSafe for Frames<C, V> {}
+impl<C, V> RefUnwindSafe for Frames<C, V> {}
+impl<C, S: Unpin, V> Unpin for CallFuture<C, S, V> {}
+
+impl<C, V> Drop for Frames<C, V> {
+    fn drop(&mut self) {
+        if !self.0.has_ended() {
+            on_a_context(|cx| self.0.cancel(cx));
+        }
+    }
+}
+
+impl<C: LocalCps<Started = S, Value = V>, S, V> Future for CallFuture<C, S, V> {
+    type Output = V;
+
+    fn poll(self: Pin<&mut Self>, task: &mut task::Context<'_>) -> Poll<V> {
+        // SAFETY: only an unstarted call is moved.
+        let state = unsafe { &mut self.get_unchecked_mut().0 };
+        if let State::Unstarted(_) = state
+            && let State::Unstarted(call) = mem::replace(state, State::Starting)
+        {
+            *state = match call.try_into_started() {
+                Ok(future) => State::Future(future),
+                // SAFETY: the frames run only through this value, which has the call's lifetimes, and
+                // is `Send` only if they may move.
+                Err(call) => State::Frames(Frames(
+                    on_a_context(|cx| unsafe { Nested::new(call, cx) }),
+                    PhantomData,
+                )),
+            };
+        }
+        match state {
+            // SAFETY: the future stays where it is until it is dropped.
+            State::Future(future) => C::poll_started(unsafe { Pin::new_unchecked(future) }, task),
+            State::Frames(frames) => on_a_context(|cx| frames.0.poll(cx, task.waker())),
+            _ => panic!("the future of a cps call was polled after it had panicked"),
+        }
+    }
+}
+
+/// Whether the running frames belong to a future.
+pub(crate) fn is_hosted() -> bool {
+    scheduler::with_context(|cx| cx.is_some_and(Context::is_hosted))
+}
+
+fn on_a_context<R>(run: impl FnOnce(&Context) -> R) -> R {
+    let (mut run, mut result) = (Some(run), None);
+    find_context(&mut |cx| result = run.take().map(|run| run(cx)));
+    result.expect("a context is always found")
+}
+
+fn find_context(run: &mut dyn FnMut(&Context)) {
+    thread_local! {
+        static OWN: Context = scheduler::host_context(runtime::background());
+    }
+    scheduler::with_context(|current| {
+        if let Some(cx) = current {
+            return run(cx);
+        }
+        budget::refill();
+        let mut run_on = |cx: &Context| scheduler::with_lent_context(cx, || run(cx));
+        let ambient = scheduler::current_runtime();
+        // An OS thread that is ending may have dropped its own.
+        if ambient.is_some() || OWN.try_with(&mut run_on).is_err() {
+            run_on(&scheduler::host_context(
+                ambient.as_ref().unwrap_or_else(|| runtime::background()),
+            ));
+        }
+    })
+}
