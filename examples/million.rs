@@ -43,7 +43,8 @@ fn run(count: u32) {
     }
 
     for (n, thread) in (0u64..).zip(threads) {
-        assert_eq!(thread.await.expect("no thread fails"), n * n);
+        let square = thread.await.expect("no thread fails");
+        assert_eq!(square, n * n);
     }
     println!("all woken, joined and checked after {:.2?}, sleep included", start.elapsed());
     if let Some(peak) = memory("VmHWM:") {

@@ -23,7 +23,7 @@ fn sort<T: Ord + Send>(items: &mut [T]) {
 #[cpc_runtime::main]
 fn main() {
     let random = RandomState::new();
-    let mut numbers: Vec<u64> = (0..1_000_000).map(|n| random.hash_one(n)).collect();
+    let mut numbers: Vec<u64> = (0..1_000_000).map(move |n| random.hash_one(n)).collect();
     let mut expected = numbers.clone();
     expected.sort_unstable();
 

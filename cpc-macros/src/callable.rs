@@ -29,6 +29,30 @@ fn may_give_closure(node: &Node) -> bool {
 }
 
 impl Callable {
+    /// Takes the patterns out of the signature.
+    pub fn function(signature: &mut syn::Signature, options: &Options) -> Self {
+        let (parameters, value) =
+            (signature::take_parameters(signature), signature::value_type(signature, options));
+        Self {
+            name: signature.ident.to_string(),
+            span: signature.ident.span(),
+            parameters,
+            value: Some(value),
+        }
+    }
+
+    pub fn block(body: &Block, span: Span) -> Self {
+        let parameter = |name| Parameter {
+            name,
+            pattern: None,
+            attributes: Vec::new(),
+            ty: None,
+            is_mut: true,
+        };
+        let parameters = resolve::free_variables(body).into_iter().map(parameter).collect();
+        Self { name: "{block}".into(), span, parameters, value: None }
+    }
+
     /// Runs the passes that decide the route. The function is lifted if they find no obstacle.
     pub fn survey(&self, body: Block, items: &[Stmt]) -> Function {
         let mut function = resolve::resolve(&self.parameters, body, items);

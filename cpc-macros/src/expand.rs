@@ -3,8 +3,7 @@
 use crate::callable::Callable;
 use crate::cfg;
 use crate::options::Options;
-use crate::passes::resolve;
-use crate::signature::{self, Item, Parameter};
+use crate::signature::{self, Item};
 use crate::tokens::delimited;
 use proc_macro2::{Delimiter, Group, Span, TokenStream};
 use syn::parse::{ParseStream, Parser};
@@ -69,22 +68,12 @@ pub fn function(option_tokens: TokenStream, item: TokenStream) -> TokenStream {
     }
 
     let original = signature.clone();
-    let parameters = signature::take_parameters(&mut signature);
-    let value = signature::value_type(&signature, &options);
+    let (callable, value) =
+        (Callable::function(&mut signature, &options), signature::value_type(&original, &options));
     signature::return_a_call(&mut signature, true, &options);
-    let name = signature.ident.clone();
     let converted = body.filter(|_| errors.is_empty()).and_then(|body| {
-        let callable = Callable {
-            name: name.to_string(),
-            span: name.span(),
-            parameters,
-            value: Some(value.clone()),
-        };
-        callable
-            .expand(body, &options)
-            .map(|call| boxed(call, &options))
-            .map_err(|error| errors.push(error))
-            .ok()
+        let call = callable.expand(body, &options).map_err(|error| errors.push(error));
+        call.ok().map(|call| boxed(call, &options))
     });
     let contents = converted.unwrap_or_else(|| {
         // The body stays, unchecked by rustc, so that an editor can still complete inside it.
@@ -120,9 +109,7 @@ pub fn block(input: TokenStream) -> TokenStream {
                 return Ok(code!(#[cfg(#question)] #yes #[cfg(not(#question))] #no call));
             }
         }
-        let parameter = |name| Parameter { name, pattern: None, attributes: Vec::new(), ty: None, is_mut: true };
-        let parameters = resolve::free_variables(&body).into_iter().map(parameter).collect();
-        Callable { name: "{block}".into(), span: Span::call_site(), parameters, value: None }.expand(body, &options)
+        Callable::block(&body, Span::call_site()).expand(body, &options)
     });
     let contents = expanded.unwrap_or_else(Error::into_compile_error);
     code!({ #contents })

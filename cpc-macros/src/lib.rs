@@ -1,20 +1,17 @@
 //! The macros of cpc. Use them through `cpc-runtime`, which documents them.
 
-/// Like `quote!`, but the names of locals and labels cannot clash with the user's.
-macro_rules! code {
-    ($($tokens:tt)*) => { quote::quote_spanned!(proc_macro2::Span::mixed_site()=> $($tokens)*) };
-}
+#[macro_use]
+mod tokens;
 
 mod callable;
 mod cfg;
-mod enclosing;
 mod entry;
 mod expand;
 mod ir;
 mod options;
 mod passes;
 mod signature;
-mod tokens;
+mod source;
 
 use proc_macro::TokenStream;
 

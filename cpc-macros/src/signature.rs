@@ -171,7 +171,7 @@ pub fn return_a_call(signature: &mut Signature, has_body: bool, options: &Option
     // A default method knows nothing of `Self`, and its call holds the receiver.
     if let Some(receiver) =
         signature.receiver().filter(|_| has_body && options.mobility == Mobility::Send)
-        && !crate::enclosing::is_impl_over_lifetimes(signature.ident.span())
+        && !crate::source::is_impl_over_lifetimes(signature.ident.span())
     {
         let span = ours(receiver.self_token.span);
         let bound = match receiver_type(&receiver.kind) {

@@ -3,6 +3,11 @@
 use proc_macro2::{Delimiter, Group, Ident, Span, TokenStream, TokenTree};
 use quote::ToTokens;
 
+/// Like `quote!`, but the names of locals and labels cannot clash with the user's.
+macro_rules! code {
+    ($($tokens:tt)*) => { quote::quote_spanned!(proc_macro2::Span::mixed_site()=> $($tokens)*) };
+}
+
 pub fn delimited(delimiter: Delimiter, span: Span, tokens: TokenStream) -> TokenStream {
     let mut group = Group::new(delimiter, tokens);
     group.set_span(span);

@@ -4,7 +4,7 @@
 //! call [`std::fs`] in one `blocking` closure, which may borrow.
 //!
 //! Under [`into_future`](crate::into_future()) the operations work on copies of their buffers, and one
-//! that is cancelled finishes in the background.
+//! that only reads, or that is on a [`File`], finishes in the background if it is cancelled.
 //!
 //! ```
 //! use cpc_runtime::fs;
@@ -18,7 +18,7 @@
 //! }
 //! ```
 
-use crate::blocking::owned;
+use crate::blocking::{ordered, owned};
 use crate::hosted::is_hosted;
 use crate::io::{Read, Write};
 use crate::lock::lock;
@@ -58,7 +58,7 @@ pub fn write(path: impl AsRef<Path> + Send, contents: impl AsRef<[u8]> + Send) -
         return blocking(move || fs::write(path, contents)).await;
     }
     let (path, contents) = (path.as_ref().to_owned(), contents.as_ref().to_owned());
-    owned(move || fs::write(path, contents)).await
+    ordered(move || fs::write(path, contents)).await
 }
 
 /// Describes a file or a directory, like [`std::fs::metadata`].
@@ -79,7 +79,7 @@ pub fn metadata(path: impl AsRef<Path> + Send) -> io::Result<Metadata> {
 pub fn rename(from: impl AsRef<Path> + Send, to: impl AsRef<Path> + Send) -> io::Result<()> {
     let from = from.as_ref().to_owned();
     let to = to.as_ref().to_owned();
-    owned(move || fs::rename(from, to)).await
+    ordered(move || fs::rename(from, to)).await
 }
 
 /// Removes a file, like [`std::fs::remove_file`].
@@ -89,7 +89,7 @@ pub fn rename(from: impl AsRef<Path> + Send, to: impl AsRef<Path> + Send) -> io:
 #[cps(crate = crate)]
 pub fn remove_file(path: impl AsRef<Path> + Send) -> io::Result<()> {
     let path = path.as_ref().to_owned();
-    owned(move || fs::remove_file(path)).await
+    ordered(move || fs::remove_file(path)).await
 }
 
 /// Creates a directory and its missing parents, like [`std::fs::create_dir_all`].
@@ -99,7 +99,7 @@ pub fn remove_file(path: impl AsRef<Path> + Send) -> io::Result<()> {
 #[cps(crate = crate)]
 pub fn create_dir_all(path: impl AsRef<Path> + Send) -> io::Result<()> {
     let path = path.as_ref().to_owned();
-    owned(move || fs::create_dir_all(path)).await
+    ordered(move || fs::create_dir_all(path)).await
 }
 
 /// Removes a directory and all that it holds, like [`std::fs::remove_dir_all`].
@@ -109,7 +109,7 @@ pub fn create_dir_all(path: impl AsRef<Path> + Send) -> io::Result<()> {
 #[cps(crate = crate)]
 pub fn remove_dir_all(path: impl AsRef<Path> + Send) -> io::Result<()> {
     let path = path.as_ref().to_owned();
-    owned(move || fs::remove_dir_all(path)).await
+    ordered(move || fs::remove_dir_all(path)).await
 }
 
 /// An open file. It has no buffer: a write that has returned has reached the OS.
@@ -157,7 +157,7 @@ impl File {
     #[cps(crate = crate)]
     pub fn create(path: impl AsRef<Path> + Send) -> io::Result<Self> {
         let path = path.as_ref().to_owned();
-        owned(move || fs::File::create(path)).await.map(Self::from_std)
+        ordered(move || fs::File::create(path)).await.map(Self::from_std)
     }
 
     /// Opens a file as `options` say.

@@ -4,11 +4,13 @@
 //! what they borrow: a scope's children take turns inside the poll, and a blocking closure runs in place.
 
 use crate::continuation::{Context, LocalCps, Nested};
+use crate::thread::locals::OwnLocals;
 use crate::{budget, runtime, scheduler};
+use std::future::poll_fn;
 use std::marker::PhantomData;
 use std::mem;
 use std::panic::{RefUnwindSafe, UnwindSafe};
-use std::pin::Pin;
+use std::pin::{Pin, pin};
 use std::task::{self, Poll};
 
 /// Makes a future that runs `call` wherever it is polled, under any executor. The call may borrow.
@@ -65,7 +67,7 @@ enum State<C, S, V> {
 }
 
 /// `C` makes rustc keep alive what the frames borrow, until they are dropped.
-struct Frames<C, V>(Nested<V>, PhantomData<C>);
+struct Frames<C, V>(Nested<V>, OwnLocals, PhantomData<C>);
 
 // SAFETY: frames hold what their call did, and its `Started`, which the `State` around them names.
 unsafe impl<C: Send, V> Send for Frames<C, V> {}
@@ -75,10 +77,21 @@ impl<C: UnwindSafe, V> UnwindSafe for Frames<C, V> {}
 impl<C, V> RefUnwindSafe for Frames<C, V> {}
 impl<C, S: Unpin, V> Unpin for CallFuture<C, S, V> {}
 
+impl<C, V> Frames<C, V> {
+    /// Inside a thread they share its `LocalKey` values, as a call that it awaits would.
+    fn run<R>(&mut self, run: impl FnOnce(&mut Nested<V>, &Context) -> R) -> R {
+        let Self(frames, locals, _) = self;
+        on_a_context(|cx| match cx.thread.get().is_some() || !cx.locals.get().is_null() {
+            true => run(frames, cx),
+            false => locals.enter(cx, || run(frames, cx)),
+        })
+    }
+}
+
 impl<C, V> Drop for Frames<C, V> {
     fn drop(&mut self) {
         if !self.0.has_ended() {
-            on_a_context(|cx| self.0.cancel(cx));
+            self.run(|frames, cx| frames.cancel(cx));
         }
     }
 }
@@ -98,6 +111,7 @@ impl<C: LocalCps<Started = S, Value = V>, S, V> Future for CallFuture<C, S, V> {
                 // is `Send` only if they may move.
                 Err(call) => State::Frames(Frames(
                     on_a_context(|cx| unsafe { Nested::new(call, cx) }),
+                    OwnLocals::default(),
                     PhantomData,
                 )),
             };
@@ -105,10 +119,16 @@ impl<C: LocalCps<Started = S, Value = V>, S, V> Future for CallFuture<C, S, V> {
         match state {
             // SAFETY: the future stays where it is until it is dropped.
             State::Future(future) => C::poll_started(unsafe { Pin::new_unchecked(future) }, task),
-            State::Frames(frames) => on_a_context(|cx| frames.0.poll(cx, task.waker())),
+            State::Frames(frames) => frames.run(|frames, cx| frames.poll(cx, task.waker())),
             _ => panic!("the future of a cps call was polled after it had panicked"),
         }
     }
+}
+
+/// Runs a future with `LocalKey` values of its own, as if it were a thread.
+pub(crate) async fn as_thread<F: Future>(future: F) -> F::Output {
+    let (mut locals, mut future) = (OwnLocals::default(), pin!(future));
+    poll_fn(|task| on_a_context(|cx| locals.enter(cx, || future.as_mut().poll(task)))).await
 }
 
 /// Whether the running frames belong to a future.

@@ -7,6 +7,8 @@ use std::fmt;
 #[derive(Clone, Debug)]
 pub struct Program {
     pub(crate) root: Node,
+    /// The variants of `Shape` stand without their path.
+    pub(crate) imports_variants: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -162,10 +164,10 @@ pub fn block(children: Vec<Node>) -> Node {
 }
 
 impl Program {
-    pub(crate) fn new(functions: Vec<Node>) -> Program {
+    pub(crate) fn new(functions: Vec<Node>, imports_variants: bool) -> Program {
         let mut root = sequence(functions);
         root.number(&mut 0);
-        Program { root }
+        Program { root, imports_variants }
     }
 }
 
@@ -173,6 +175,7 @@ impl fmt::Display for Program {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         // Every parameter carries its own comma, so that any of them can be removed.
         let text = self.root.text().replace(", )", ")");
+        let text = if self.imports_variants { text.replace("Shape::", "") } else { text };
         let mut depth = 0;
         for line in text.lines() {
             depth -= usize::from(line.starts_with('}'));

@@ -23,6 +23,7 @@ pub static FLIPS: AtomicUsize = AtomicUsize::new(0);
 pub static TURNS: AtomicUsize = AtomicUsize::new(0);
 static PAUSES: AtomicUsize = AtomicUsize::new(0);
 static LINES: AtomicUsize = AtomicUsize::new(0);
+static DOOMS: AtomicUsize = AtomicUsize::new(0);
 static RUNS: AtomicUsize = AtomicUsize::new(0);
 static PLAN: Mutex<Option<(Fault, usize)>> = Mutex::new(None);
 
@@ -41,6 +42,12 @@ pub fn reach_pause() -> Option<Fault> {
     let (fault, _) = PLAN.lock().unwrap().filter(|&(_, planned)| planned == pause)?;
     STUCK.store(fault == Fault::Cancel, SeqCst);
     Some(fault)
+}
+
+/// In every other run with a panic, one of the first calls that may never return does not.
+pub fn is_doomed() -> bool {
+    let asked = DOOMS.fetch_add(1, SeqCst);
+    PLAN.lock().unwrap().is_some_and(|(fault, pause)| fault == Fault::Panic && pause % 2 == 1 && pause / 2 % 3 == asked)
 }
 
 pub fn main(cases: &[(usize, fn() -> Thread)]) {
@@ -70,7 +77,7 @@ fn run(executor: &Executor, start: fn() -> Thread, plan: Option<(Fault, usize)>)
     }
     *PLAN.lock().unwrap() = plan;
     STUCK.store(false, SeqCst);
-    for counter in [&FLIPS, &TURNS, &PAUSES, &LINES] {
+    for counter in [&FLIPS, &TURNS, &PAUSES, &LINES, &DOOMS] {
         counter.store(0, SeqCst);
     }
     RUNS.fetch_add(1, SeqCst);

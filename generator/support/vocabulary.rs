@@ -190,3 +190,98 @@ impl Iterator for Supply {
         Some(self.0.grow(self.1).twin())
     }
 }
+
+pub use Shape::{Both, Count, Empty, One};
+pub use std::fmt::Write;
+
+pub static TALLY: AtomicUsize = AtomicUsize::new(0);
+
+/// A pointer that logs each time that it is looked through.
+#[derive(Debug)]
+pub struct Smart(pub D);
+
+impl Smart {
+    pub fn unwrap(self) -> D {
+        self.0
+    }
+}
+
+impl std::ops::Deref for Smart {
+    type Target = D;
+
+    fn deref(&self) -> &D {
+        log(format_args!("deref {}", self.0.look()));
+        &self.0
+    }
+}
+
+impl std::ops::DerefMut for Smart {
+    fn deref_mut(&mut self) -> &mut D {
+        log(format_args!("deref_mut {}", self.0.look()));
+        &mut self.0
+    }
+}
+
+pub enum Mode {
+    None,
+    Some(usize),
+}
+
+impl Drop for Mode {
+    fn drop(&mut self) {
+        log("drop mode");
+    }
+}
+
+pub fn mode(n: usize) -> Mode {
+    if n % 2 == 0 { Mode::None } else { Mode::Some(n) }
+}
+
+pub fn said<T: std::fmt::Debug>(value: T) -> T {
+    show(&value);
+    value
+}
+
+/// Whether to panic now. It is never so in the run without a fault, which must return.
+pub fn doomed() -> bool {
+    let outcome = crate::runner::is_doomed();
+    log(format_args!("doomed {outcome}"));
+    outcome
+}
+
+pub fn fatal(why: D) -> ! {
+    log(format_args!("fatal {}", why.0));
+    std::panic::resume_unwind(Box::new("fatal"))
+}
+
+pub fn shaky<T>(value: T) -> T {
+    if doomed() { fatal(d("shaky")) } else { value }
+}
+
+impl D {
+    pub fn die(self) -> ! {
+        fatal(self)
+    }
+
+    pub fn die_with(self, n: usize) -> ! {
+        fatal(self.with(n))
+    }
+}
+
+macro_rules! peek { ($value:expr) => { show(&$value) }; }
+macro_rules! poke { ($value:expr) => { $value.touch() }; }
+macro_rules! consume { ($value:expr) => { if flip() { $value.finish(); } }; }
+macro_rules! hold { ($value:expr) => { let _held = $value; }; }
+macro_rules! thunk { ($value:expr) => { Box::new(move || $value) }; }
+macro_rules! debug { ($($format:tt)*) => { if flip() { log(format_args!($($format)*)) } }; }
+macro_rules! warn { ($($format:tt)*) => { log((move || std::format!($($format)*))()) }; }
+
+/// Other meanings for the names of `std`'s macros.
+pub mod shadows {
+    macro_rules! own_vec { ($($item:expr),*) => { std::vec![$(said($item)),*] }; ($($other:tt)*) => { std::vec![$($other)*] }; }
+    macro_rules! own_format { ($($all:tt)*) => { said(std::format!($($all)*)) }; }
+    macro_rules! own_assert_eq { ($left:expr, $right:expr) => { log((&$left == &$right) != flip()) }; }
+    macro_rules! own_assert { ($test:expr, $($rest:tt)*) => { if $test == flip() { log(std::format!($($rest)*)) } }; }
+    macro_rules! own_matches { ($value:expr, $pattern:pat) => { said(!std::matches!($value, $pattern)) }; }
+    pub(crate) use {own_assert as assert, own_assert_eq as assert_eq, own_format as format, own_matches as matches, own_vec as vec};
+}

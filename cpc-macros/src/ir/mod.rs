@@ -68,6 +68,8 @@ pub struct Scope {
     pub uses: Range<UseId>,
     /// It is inside a macro's expansion, where nothing can be declared.
     pub is_hidden: bool,
+    /// It is [`Position::Bare`], and an operand of its expression can be pending.
+    pub has_bare_operands: bool,
 }
 
 /// Code that runs from its start whenever it runs at all, such as a branch or a loop's body.
@@ -134,6 +136,8 @@ impl Facts {
             is_in_closure: false,
             may_hold_closure: false,
             is_inherited: false,
+            is_parameter: false,
+            is_slice: false,
             is_local: false,
             has_value: false,
             heir_of: None,

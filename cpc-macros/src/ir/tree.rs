@@ -49,7 +49,7 @@ pub enum Kind {
     /// Its parts are statements. It has what comes before its braces, and their span.
     Block(TokenStream, Span),
     Item,
-    /// A statement that is an unknown macro, and whatever that may declare.
+    /// A statement that is a macro, and whatever that may declare.
     Declarer(VarId),
     /// The value and the `else`, if it has them.
     Let(Box<Let>),
@@ -64,6 +64,9 @@ pub enum Kind {
     For(Box<For>),
     Closure(usize),
     Macro,
+    /// A macro's argument. If one of these uses is rewritten it gets parentheses, so that no token
+    /// which the macro puts beside it can turn a move into a borrow.
+    Grouped(Range<UseId>),
     /// Tokens that a macro gets only if one of these uses is rewritten, or if `true`.
     Extra(Range<UseId>, bool),
 }

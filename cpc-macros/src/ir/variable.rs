@@ -24,6 +24,9 @@ pub struct Var {
     pub may_hold_closure: bool,
     /// It comes from around a block, so only rustc knows whether it is `mut`.
     pub is_inherited: bool,
+    /// If it is a reference, it may be to something without a size, whose traits may be the reference's.
+    pub is_slice: bool,
+    pub is_parameter: bool,
     /// A `let` statement declares it.
     pub is_local: bool,
     /// It is a temporary whose value the user has written.
@@ -45,8 +48,10 @@ pub enum Origin {
     Unliftable(&'static str),
     /// A static or a constant where a place is due. Only the second makes a temporary.
     Item,
-    /// Whatever a macro declares, or leaves to be dropped.
+    /// The temporaries that a macro may leave.
     Macro,
+    /// The variables that a macro may declare.
+    Declared,
     /// What a pattern's `_` leaves in its scrutinee.
     Remainder,
     Iterator,
@@ -107,6 +112,7 @@ pub struct Use {
     pub time: Time,
     /// In a closure, the region that makes the closure.
     pub region: RegionId,
+    /// Its scope for temporaries, and likewise.
     pub scope: ScopeId,
     /// The outermost closure around it.
     pub closure: Option<usize>,
@@ -128,7 +134,7 @@ pub enum Step {
 pub enum Access {
     /// A move, a copy or a reborrow.
     Value,
-    /// The same, of a place that must be a `bool`.
+    /// Of a place that should be `Copy`, as a condition is.
     Condition,
     Borrow,
     /// Borrowed by an operator, which cannot keep the borrow.
@@ -151,6 +157,9 @@ pub enum Access {
 pub struct Binds {
     pub by_value: bool,
     pub by_ref: bool,
+    pub has_guard: bool,
+    /// They neither bind nor test anything.
+    pub is_inert: bool,
     /// A pattern that binds by value may leave a part that it does not name.
     pub leaves_parts: bool,
     /// Or one that it names with `_`.
@@ -167,6 +176,8 @@ pub enum Form {
     Take,
     /// As a place, out of which rustc lets nothing move.
     Place,
+    /// As a place of which nothing is read, so it may be empty.
+    Unread,
     /// As the reference that the place goes through.
     Through,
     /// As a receiver that rustc is asked about.

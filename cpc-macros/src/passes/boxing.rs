@@ -9,16 +9,23 @@ pub fn fix_addresses(facts: &mut Facts) {
     for usage in &facts.uses {
         let var = &mut facts.vars[usage.var];
         let is_brief = match usage.access {
-            Access::Assign | Access::Inspect | Access::Argument(_) | Access::Element => {
-                var.origin == Origin::Variable
-            }
+            Access::Assign
+            | Access::Condition
+            | Access::Inspect
+            | Access::Argument(_)
+            | Access::Element => var.origin == Origin::Variable,
             Access::Match(binds) => !binds.by_ref,
             _ => false,
         };
         var.is_fixed |= match usage.form {
             Form::Place => !(is_brief && usage.is_whole()),
             Form::Asked | Form::Borrowed | Form::Captured => true,
-            Form::Native | Form::Take | Form::Through | Form::Select | Form::Static => false,
+            Form::Native
+            | Form::Unread
+            | Form::Take
+            | Form::Through
+            | Form::Select
+            | Form::Static => false,
         };
     }
 }

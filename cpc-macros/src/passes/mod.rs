@@ -2,6 +2,7 @@
 
 pub mod boxing;
 pub mod convert;
+mod lenders;
 pub mod lift;
 pub mod native;
 pub mod resolve;

@@ -93,6 +93,19 @@ pub fn is_rewritten(facts: &Facts, uses: &std::ops::Range<UseId>) -> bool {
         .any(|usage| facts.uses[usage].form != Form::Native || facts.var_of(usage).name == "self")
 }
 
+/// Our span makes a closure that borrows slots capture as in edition 2024, in any crate. In edition
+/// 2018 it would borrow the references that the real code gives it.
+pub fn modernised(facts: &Facts, id: usize, closure: TokenStream) -> TokenStream {
+    let borrows = facts.uses[facts.closures[id].uses.clone()]
+        .iter()
+        .any(|usage| usage.closure == Some(id) && usage.form != Form::Native);
+    let mut tokens: Vec<_> = closure.into_iter().collect();
+    if let Some(first) = tokens.first_mut().filter(|_| borrows) {
+        first.set_span(ours(first.span()));
+    }
+    tokens.into_iter().collect()
+}
+
 /// A witness with the type of `witness`, which is not evaluated, and so keeps nothing borrowed.
 fn in_dead_code(witness: TokenStream) -> TokenStream {
     code!(({
@@ -159,7 +172,7 @@ impl Printer<'_> {
                 return Ok(TokenStream::new());
             }
         }
-        if self.checks_tails && (is_demanded || !tail.is_empty() && needs.needs_check) {
+        if self.checks_tails && (is_demanded || !tail.is_empty()) {
             let witness = hidden("tail", position);
             self.outer.extend(code!(let #witness = __cpc::Witness::NEW;));
             tail.extend(quote_spanned!(span=> .borrows_no_local(#witness)));
@@ -178,17 +191,33 @@ impl Printer<'_> {
                     (line_of(point.span), awaited(point, self.node(&node.parts[0]), self.options));
                 let link = if point.is_in_macro { probed(code!(link)) } else { code!(link) };
                 let (link, arguments) = (
-                    parenthesized(ours(point.start), link),
+                    parenthesized(point.start, link),
                     parenthesized(ours(point.span), code!(#line, #call)),
                 );
                 let suspend = quote_spanned!(point.span=> .await);
-                node.fill([code!(#link.wait #arguments #tail #suspend)])
+                let awaited = code!(#link.wait #arguments #tail #suspend);
+                // A macro that looks at its tokens must find no `.await` to move elsewhere.
+                node.fill([if point.is_in_macro { code!((#awaited)) } else { awaited }])
             }
             Kind::Root(usage) => {
                 let (id, var, plain) = (facts.uses[*usage].var, facts.var_of(*usage), plain());
                 let span = ours(var.name.span());
                 match var.origin {
-                    // A promoted constant could be borrowed for longer than its slot lasts.
+                    // Extended or promoted, it could be borrowed for longer than its slot lasts.
+                    Origin::Temporary
+                        if is_twin
+                            && var.is_fixed
+                            && matches!(
+                                facts.uses[*usage].access,
+                                Access::Borrow | Access::Match(_)
+                            ) =>
+                    {
+                        let borrow = quote_spanned!(span=> &mut __cpc::Taken(#plain).value());
+                        parenthesized(
+                            var.name.span(),
+                            quote_spanned!(span=> *__cpc::Taken(#borrow).value()),
+                        )
+                    }
                     Origin::Temporary if is_twin && var.is_fixed => {
                         quote_spanned!(span=> __cpc::Taken(#plain).value())
                     }
@@ -207,7 +236,12 @@ impl Printer<'_> {
                     _ => plain,
                 }
             }
-            Kind::Closure(closure) if is_twin => self.closure(&facts.closures[*closure], plain()),
+            Kind::Closure(closure) if is_twin => {
+                self.closure(&facts.closures[*closure], modernised(facts, *closure, plain()))
+            }
+            Kind::Grouped(uses) if is_twin && is_rewritten(facts, uses) => {
+                parenthesized(Span::mixed_site(), plain())
+            }
             Kind::Extra(uses, is_wanted)
                 if !(*is_wanted || is_twin && is_rewritten(facts, uses)) =>
             {

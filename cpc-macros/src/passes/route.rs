@@ -4,65 +4,27 @@
 //! whole or as a copy. Names and later uses only ever choose [`Form::Place`], and rustc refuses the
 //! real code if something would move out of that.
 
+use super::lenders;
 use crate::ir::*;
 use proc_macro2::Span;
 
 /// Methods that borrow their receiver, on every type of `std`.
-const BORROWING: [&str; 22] = [
-    "append",
-    "clear",
-    "clone",
-    "contains",
-    "contains_key",
-    "entry",
-    "extend",
-    "extend_from_slice",
-    "get",
-    "get_mut",
-    "insert",
-    "is_empty",
-    "len",
-    "push",
-    "push_back",
-    "push_front",
-    "push_str",
-    "remove",
-    "reserve",
-    "resize",
-    "send",
-    "truncate",
-];
+const BORROWING: &str = "append clear clone contains contains_key entry extend extend_from_slice get get_mut insert \
+    is_empty len push push_back push_front push_str remove reserve resize send truncate";
 
 /// Methods whose receiver, if it is an item, is a static.
-const SHARING: [&str; 10] =
-    ["acquire", "load", "lock", "notified", "read", "recv", "send", "try_read", "wait", "write"];
+const SHARING: &str = "acquire load lock notified read recv send try_read wait write";
 
-/// The beginnings of the methods that numbers take by value.
-const NUMERIC: [&str; 20] = [
-    "abs",
-    "cast_",
-    "checked_",
-    "clamp",
-    "count_",
-    "div_",
-    "ilog",
-    "into",
-    "is_",
-    "leading_",
-    "max",
-    "min",
-    "overflowing_",
-    "pow",
-    "rotate_",
-    "saturating_",
-    "then",
-    "to_",
-    "try_into",
-    "wrapping_",
-];
+/// The beginnings of the methods that numbers take by value, and of those that slices have.
+const NUMERIC: &str = "abs cast_ checked_ clamp count_ div_ ilog into is_multiple_of is_power_of leading_ max min overflowing_ pow \
+    rotate_ saturating_ then to_be to_le to_ne to_string try_into wrapping_";
+const SLICING: &str = "as_ bytes chars chunks contains ends_with find first get is_empty iter join last len lines parse \
+    split starts_with strip_ to_owned to_string to_vec trim";
 
 /// The real code puts it in a block, which rustc checks before the arguments that follow.
 const TYPED_LATER: &str = "a closure that captures a variable here, before the arguments that give its parameters their types";
+
+const UNREAD: &str = "a pattern that reads nothing of this place, which may have been moved";
 
 pub fn choose_forms(facts: &mut Facts) {
     let mut router = Router { facts, pending: Vec::new() };
@@ -71,7 +33,16 @@ pub fn choose_forms(facts: &mut Facts) {
             router.give_slot(var);
         }
     }
-    router.box_lenders();
+    for lender in lenders::find(router.facts) {
+        let Var { scope, siblings, sources, is_local, name, .. } = &router.facts.vars[lender];
+        let (siblings, span) = (siblings.clone(), name.span());
+        if !is_local
+            || sources.clone().any(|usage| router.facts.var_of(usage).extended_to == Some(*scope))
+        {
+            router.facts.refuse(span, "a borrow of this variable, which an earlier one may keep");
+        }
+        siblings.for_each(|var| router.give_slot(var));
+    }
     while let Some(usage) = router.pending.pop() {
         match router.form(usage) {
             Ok(form) => router.facts.uses[usage].form = form,
@@ -87,20 +58,23 @@ pub fn choose_forms(facts: &mut Facts) {
         .for_each(|span| facts.refuse(span, "`self` in tokens that are not understood"));
 }
 
-fn method_of<'a>(facts: &'a Facts, usage: &Use) -> Option<&'a str> {
-    if let Access::Receiver(call) = usage.access {
-        facts.calls[call].method.as_deref()
-    } else {
-        None
-    }
+/// Whether it is the receiver of a method that `fits` one of these names.
+pub fn calls(facts: &Facts, usage: &Use, names: &str, fits: fn(&str, &str) -> bool) -> bool {
+    let Access::Receiver(call) = usage.access else { return false };
+    facts.calls[call]
+        .method
+        .as_ref()
+        .is_some_and(|method| names.split(' ').any(|name| fits(method, name)))
 }
 
 /// Whether a copy of the receiver is as good as the variable, unless the method keeps a borrow of it.
 pub fn is_copied_receiver(facts: &Facts, usage: &Use) -> bool {
-    let var = &facts.vars[usage.var];
-    let is_numeric = method_of(facts, usage)
-        .is_some_and(|method| NUMERIC.iter().any(|start| method.starts_with(start)));
-    let is_copied = var.shape.is_reference() || var.shape.is_copy() && is_numeric;
+    let (var, begins) =
+        (&facts.vars[usage.var], |method: &str, name: &str| method.starts_with(name));
+    let is_copied = match var.shape {
+        Shape::SharedRef | Shape::MutRef => !var.is_slice || calls(facts, usage, SLICING, begins),
+        shape => shape.is_copy() && calls(facts, usage, NUMERIC, begins),
+    };
     matches!(usage.access, Access::Receiver(_)) && usage.is_whole() && !var.is_mut && is_copied
 }
 
@@ -126,6 +100,8 @@ impl Router<'_> {
             _ if var.is_slot() => return,
             // It gets one with its scrutinee's form.
             Origin::Remainder => return,
+            // The real code makes the macro an expression, which can declare nothing.
+            Origin::Declared => return,
             _ if var.extended_to.is_some() => {
                 "a temporary that `let` may keep across an `.await`: give it a `let` of its own"
             }
@@ -141,74 +117,6 @@ impl Router<'_> {
             }
         };
         self.facts.refuse(span, obstacle);
-    }
-
-    /// A slot's type outlives the native stack. So a later variable whose borrow may be stored in
-    /// one needs a slot too, though no suspension comes while it is in scope.
-    fn box_lenders(&mut self) {
-        let mut lenders = Vec::new();
-        for usage in &self.facts.uses {
-            let var = &self.facts.vars[usage.var];
-            let may_store = match usage.access {
-                Access::Assign => true,
-                Access::Borrow | Access::Receiver(_) => var.is_mut,
-                _ => false,
-            };
-            if !var.is_slot()
-                || !may_store
-                || usage.is_of_copy
-                || matches!(var.shape, Shape::Literal | Shape::Scalar)
-            {
-                continue;
-            }
-            let (mut sources, mut seen) =
-                (Vec::from_iter(self.facts.scopes[usage.scope].uses.clone()), Vec::new());
-            while let Some(source) = sources.pop().map(|source| &self.facts.uses[source]) {
-                let lender = &self.facts.vars[source.var];
-                if lender.is_slot()
-                    || lender.origin != Origin::Variable
-                    || lender.declared > usage.time
-                    || lender.is_in_closure
-                {
-                    continue;
-                }
-                let is_outlived = usage.access != Access::Assign
-                    && self.facts.uses_of(usage.var).any(|later| {
-                        later.time > self.facts.end_of(source.var) && !later.may_assign()
-                    });
-                let is_through = lender.shape.is_reference() && !source.is_whole();
-                let may_borrow = source.closure.is_some()
-                    || !source.is_whole()
-                    || !matches!(
-                        source.access,
-                        Access::Value | Access::Inspect | Access::Argument(_)
-                    );
-                if may_borrow
-                    && !is_through
-                    && !is_outlived
-                    && !is_copied_receiver(self.facts, source)
-                {
-                    lenders.push(source.var);
-                }
-                if !is_outlived && !seen.contains(&source.var) {
-                    seen.push(source.var);
-                    sources.extend(lender.sources.clone());
-                }
-            }
-        }
-        for lender in lenders {
-            let Var { scope, siblings, sources, is_local, .. } = &self.facts.vars[lender];
-            let (siblings, is_extended) = (siblings.clone(), |usage: UseId| {
-                self.facts.var_of(usage).extended_to == Some(*scope)
-            });
-            if !is_local || sources.clone().any(is_extended) {
-                self.facts.refuse(
-                    self.facts.vars[lender].name.span(),
-                    "a borrow of this variable, which an earlier one may keep",
-                );
-            }
-            siblings.for_each(|var| self.give_slot(var));
-        }
     }
 
     /// Whether, by its syntax, the use could move the place or a part of it.
@@ -252,7 +160,7 @@ impl Router<'_> {
     /// Whether both the method's name and what may follow say that it borrows.
     fn looks_borrowed(&self, id: UseId) -> bool {
         let usage = &self.facts.uses[id];
-        method_of(self.facts, usage).is_some_and(|method| BORROWING.contains(&method))
+        calls(self.facts, usage, BORROWING, str::eq)
             && (self.later_uses(id).next().is_some() || self.facts.latest_time(usage) > usage.time)
     }
 
@@ -261,8 +169,7 @@ impl Router<'_> {
         match usage.access {
             _ if usage.is_of_copy => return Ok(Form::Native),
             _ if var.origin == Origin::Item => {
-                let is_static = usage.is_whole()
-                    && method_of(self.facts, usage).is_some_and(|method| SHARING.contains(&method));
+                let is_static = usage.is_whole() && calls(self.facts, usage, SHARING, str::eq);
                 return is_static.then_some(Form::Static).ok_or(
                     "an item that may be a constant, and so a temporary across an `.await`",
                 );
@@ -284,8 +191,20 @@ impl Router<'_> {
                 return Err(TYPED_LATER);
             }
             _ if usage.closure.is_some() => return self.form_in_closure(id),
+            // A binding's borrow lasts as long as the frame, and would outlast a guard that fails.
+            Access::Match(Binds { has_guard: true, by_ref: true, .. }) => {
+                return Err("a guard in a `match` with `ref` bindings");
+            }
+            Access::Match(Binds { has_guard: true, by_value: true, .. })
+                if usage.is_whole() && var.shape == Shape::MutRef =>
+            {
+                return Ok(Form::Select);
+            }
             _ if !usage.is_whole() && var.shape.is_reference() => return Ok(Form::Through),
-            Access::Value | Access::Condition if usage.is_whole() => return Ok(Form::Take),
+            Access::Match(Binds { is_inert: true, .. }) if var.origin == Origin::Variable => {
+                return usage.is_whole().then_some(Form::Unread).ok_or(UNREAD);
+            }
+            Access::Value if usage.is_whole() => return Ok(Form::Take),
             Access::Element if usage.is_whole() && var.shape == Shape::MutRef => {
                 return Ok(Form::Take);
             }
@@ -295,8 +214,7 @@ impl Router<'_> {
                 return Ok(Form::Take);
             }
             Access::Receiver(call) if self.facts.calls[call].suspends => {
-                let is_borrowing =
-                    method_of(self.facts, usage).is_some_and(|method| BORROWING.contains(&method));
+                let is_borrowing = calls(self.facts, usage, BORROWING, str::eq);
                 return is_borrowing
                     .then_some(Form::Place)
                     .ok_or("an `.await` in a method's arguments");
@@ -320,6 +238,8 @@ impl Router<'_> {
             usage.closure.is_some_and(|closure| self.facts.closures[closure].is_typed_later);
         if is_typed_later {
             return Err(TYPED_LATER);
+        } else if let Access::Match(Binds { is_inert: true, .. }) = usage.access {
+            return Err(UNREAD);
         }
         let mut siblings = self
             .facts
@@ -373,6 +293,11 @@ impl Router<'_> {
         if !is_possible {
             return Err(
                 "a method that may take its receiver, with these arguments: evaluate them with `let` before the `.await`",
+            );
+        }
+        if last.is_some() && facts.scopes[call.scope].has_bare_operands {
+            return Err(
+                "a method that may take its receiver, with temporaries among another call's operands here",
             );
         }
         // Guards are dropped after native temporaries, so the earlier ones need slots too.

@@ -56,12 +56,11 @@ fn spill(operation: &mut Operation, operands: &[Node], is_bare: bool, facts: &mu
     if operands[..last].iter().all(Node::is_constant) {
         return;
     }
-    // In a bare scope, a later operand's temporaries must be dropped before the earlier operands.
-    let count = if is_bare { operands.len() } else { last + 1 };
     let slot = |(position, operand): (usize, &Node)| {
         let storage = if position < last { Storage::Frame } else { Storage::Transient };
-        let (origin, time) = (Origin::Operand(is_bare), operation.ends[position]);
+        let (origin, time) =
+            (Origin::Operand(is_bare && position < last), operation.ends[position]);
         (!operand.is_constant()).then(|| add_operand(facts, origin, operation.scope, time, storage))
     };
-    operation.spills = operands[..count].iter().enumerate().map(slot).collect();
+    operation.spills = operands[..=last].iter().enumerate().map(slot).collect();
 }

@@ -4,33 +4,19 @@ use super::route::is_copied_receiver;
 use crate::ir::*;
 use proc_macro2::TokenStream;
 
-/// Whether the variable may be borrowed after the use.
-#[derive(PartialEq, Eq, PartialOrd, Ord)]
-enum Loan {
-    No,
-    /// Only by a macro or a method that is not what its name says, which rustc must rule out.
-    Unlikely,
-    Possible,
-}
-
-fn loan(facts: &Facts, usage: &Use) -> Loan {
+/// Whether the variable may be borrowed after the use. Where this errs, rustc refuses the tail call.
+fn may_lend(facts: &Facts, usage: &Use) -> bool {
     match usage.access {
-        _ if usage.is_of_copy => Loan::No,
-        _ if usage.closure.is_some() => Loan::Possible,
-        _ if !usage.is_whole() && !facts.vars[usage.var].shape.is_reference() => Loan::Possible,
-        _ if usage.path.first() == Some(&Step::Index)
-            || usage.is_in_macro && usage.access == Access::Value =>
-        {
-            Loan::Unlikely
-        }
-        _ if !usage.is_whole() => Loan::No,
-        _ if is_copied_receiver(facts, usage) => Loan::Unlikely,
-        Access::Argument(_) | Access::Element => Loan::Unlikely,
+        _ if usage.is_of_copy => false,
+        _ if usage.closure.is_some() => true,
+        _ if !usage.is_whole() => !facts.vars[usage.var].shape.is_reference(),
+        Access::Match(binds) => binds.by_ref,
+        Access::Receiver(_) => !is_copied_receiver(facts, usage),
+        Access::Borrow | Access::Unknown => true,
         Access::Value | Access::Capture | Access::Condition | Access::Inspect | Access::Assign => {
-            Loan::No
+            false
         }
-        Access::Match(binds) if !binds.by_ref => Loan::No,
-        Access::Match(_) | Access::Borrow | Access::Receiver(_) | Access::Unknown => Loan::Possible,
+        Access::Argument(_) | Access::Element => false,
     }
 }
 
@@ -42,8 +28,6 @@ pub struct Needs {
     pub moved: Vec<VarId>,
     /// Something that is still there may be borrowed by the call.
     pub is_lending: bool,
-    /// Nothing is, unless a name has misled us.
-    pub needs_check: bool,
 }
 
 impl Needs {
@@ -51,23 +35,22 @@ impl Needs {
         let mut needs = Self::default();
         for id in facts.in_scope_at(point) {
             let var = &facts.vars[id];
-            let loan = facts
-                .uses_of(id)
-                .filter(|usage| usage.time < point.time || facts.latest_time(usage) > usage.time)
-                .map(|usage| loan(facts, usage))
-                .max();
+            match var.origin {
+                Origin::Remainder | Origin::Operand(_) => continue,
+                Origin::Macro | Origin::Declared => {
+                    needs.is_lending = true;
+                    continue;
+                }
+                _ => {}
+            }
             let is_taken = var.shape.may_need_drop() && facts.is_taken_at(id, point);
-            match loan {
-                _ if matches!(var.origin, Origin::Remainder | Origin::Operand(_)) => continue,
-                _ if var.origin == Origin::Macro => needs.is_lending = true,
-                Some(Loan::Possible) if is_taken => needs.moved.push(id),
-                Some(Loan::Possible) => needs.is_lending = true,
-                Some(Loan::Unlikely) => needs.needs_check = true,
-                Some(Loan::No) | None => {}
-            }
-            if !is_taken && var.shape.may_need_drop() && var.origin != Origin::Macro {
-                needs.inert.push(id);
-            }
+            let mut earlier = facts
+                .uses_of(id)
+                .filter(|usage| usage.time < point.time || facts.latest_time(usage) > usage.time);
+            let is_lent = earlier.any(|usage| may_lend(facts, usage));
+            needs.is_lending |= is_lent && !is_taken;
+            needs.moved.extend((is_lent && is_taken).then_some(id));
+            needs.inert.extend((!is_taken && var.shape.may_need_drop()).then_some(id));
         }
         needs
     }

@@ -49,7 +49,7 @@ impl BlockingPool {
 #[crate::cps(crate = crate)]
 fn on_pool<C: Cps<Output: Send> + Send>(pool: Option<BlockingPool>, call: C) -> C::Output {
     if crate::hosted::is_hosted() {
-        return call.await;
+        return crate::hosted::as_thread(crate::into_future(call)).await;
     }
     let (on_cancel, cancelled) = sync::channel::<()>(1);
     let closure = move || {

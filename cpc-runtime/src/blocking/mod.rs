@@ -7,5 +7,5 @@ mod pool;
 
 pub use call::{Blocking, blocking};
 pub use detached::detached;
-pub(crate) use owned::owned;
+pub(crate) use owned::{ordered, owned};
 pub use pool::BlockingPool;

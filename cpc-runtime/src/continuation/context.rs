@@ -4,6 +4,7 @@ use super::{Frame, Payload, Step};
 use crate::pool::{FramePool, Size};
 use crate::scheduler::Worker;
 use crate::thread::Thread;
+use crate::thread::locals::Locals;
 use std::cell::{Cell, UnsafeCell};
 use std::mem::{ManuallyDrop, MaybeUninit};
 use std::ptr;
@@ -32,6 +33,8 @@ pub struct Context {
     pub(crate) thread: Cell<Option<Thread>>,
     /// The waker of the task in whose poll the frames run, or null if they are the thread's own.
     pub(super) host: Cell<*const Waker>,
+    /// What stands for the thread's `LocalKey` values in a future, or null.
+    pub(crate) locals: Cell<*const Locals>,
     /// Why a pinned body has just returned `Pending`.
     pub(crate) pause: Cell<Pause>,
     panic: UnsafeCell<Option<Payload>>,
@@ -83,6 +86,7 @@ impl Context {
             frame_limit,
             thread: Cell::new(None),
             host: Cell::new(ptr::null()),
+            locals: Cell::new(ptr::null()),
             pause: Cell::new(Pause::FUTURE),
             panic: UnsafeCell::new(None),
             value: UnsafeCell::new(MaybeUninit::uninit()),

@@ -17,17 +17,18 @@ pub fn awaited_locally<C: LocalCps<Value = V, Started = S>, V, S>(call: C) -> Op
     Operand(call, Witness::NEW)
 }
 
-/// What `Box::pin` has made. `opened` finds [`Awaitable`] first, and otherwise [`BoxedCall`].
-pub struct Boxed<T>(pub Option<T>);
+/// `Box::pin` and its argument. `opened` finds [`Awaitable`] first, and otherwise [`BoxedCall`].
+pub struct Boxed<F, A>(pub Option<(F, A)>);
 
 pub trait Awaitable<C> {
     fn opened(self) -> C;
 }
 
-impl<C: LocalCps> Awaitable<C> for Boxed<C> {
+impl<F: FnOnce(A) -> C, A, C: LocalCps> Awaitable<C> for Boxed<F, A> {
     #[inline]
     fn opened(self) -> C {
-        self.0.unwrap_or_else(|| super::unreachable())
+        let (pin, future) = self.0.unwrap_or_else(|| super::unreachable());
+        pin(future)
     }
 }
 
@@ -35,11 +36,9 @@ pub trait BoxedCall<C> {
     fn opened(&mut self) -> C;
 }
 
-impl<C: LocalCps> BoxedCall<C> for Boxed<Pin<Box<C>>> {
+impl<F: FnOnce(C) -> Pin<Box<C>>, C: LocalCps> BoxedCall<C> for Boxed<F, C> {
     #[inline]
     fn opened(&mut self) -> C {
-        let boxed = self.0.take().unwrap_or_else(|| super::unreachable());
-        // SAFETY: as far as the code here knows it is no future, so nothing has relied on the pin.
-        *unsafe { Pin::into_inner_unchecked(boxed) }
+        self.0.take().unwrap_or_else(|| super::unreachable()).1
     }
 }

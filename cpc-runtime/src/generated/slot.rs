@@ -166,6 +166,13 @@ pub fn through<'a, T, const IS_FIXED: bool>(slot: Slot<T, IS_FIXED>) -> &'a mut 
     unsafe { &mut *slot.memory }
 }
 
+/// The variable as a place of which a pattern reads nothing. The reference is never followed.
+#[inline]
+pub fn unread<'a, T, const IS_FIXED: bool>(slot: Slot<T, IS_FIXED>) -> &'a T {
+    // SAFETY: the memory is the slot's. Like the twin, the pattern does not look at its bits.
+    unsafe { &*slot.memory }
+}
+
 /// Fills a temporary on the way to using it.
 #[inline]
 pub fn temporary<T, const IS_FIXED: bool>(slot: Slot<T, IS_FIXED>, value: T) -> Slot<T, IS_FIXED> {

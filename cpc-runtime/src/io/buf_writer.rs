@@ -62,7 +62,7 @@ impl<W: Write> BufWriter<W> {
     #[cps(crate = crate)]
     pub fn into_inner(mut self) -> io::Result<W> {
         self.drain().await?;
-        Ok(self.inner)
+        Ok({ self }.inner)
     }
 
     #[cps(crate = crate)]

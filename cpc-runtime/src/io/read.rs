@@ -60,7 +60,7 @@ pub trait Read: Send {
                 continue;
             }
             match result? {
-                0 => return Ok(filling.filled - start),
+                0 => return Ok(filling.len() - start),
                 count => filling.filled += count,
             }
         }
@@ -86,6 +86,10 @@ struct Filling<'a> {
 }
 
 impl Filling<'_> {
+    fn len(&self) -> usize {
+        self.filled
+    }
+
     fn spare(&mut self) -> &mut [u8] {
         if self.filled == self.bytes.len() {
             self.bytes.resize(self.filled + self.filled.clamp(256, 8 * BUFFER_SIZE), 0);

@@ -85,6 +85,15 @@ impl Read for Stdin {
     }
 }
 
+#[cps(crate = crate)]
+fn output<T: Send + 'static>(bytes: &[u8], write: fn(&[u8]) -> io::Result<T>) -> io::Result<T> {
+    if !crate::hosted::is_hosted() {
+        return blocking(move || write(bytes)).await;
+    }
+    let own = bytes.to_vec();
+    crate::blocking::ordered(move || write(&own)).await
+}
+
 macro_rules! output {
     ($type:ident, $function:ident, $name:literal) => {
         #[doc = concat!("The ", $name, ", from [`", stringify!($function), "`].")]
@@ -112,15 +121,15 @@ macro_rules! output {
 
         impl Write for $type {
             fn write(&mut self, bytes: &[u8]) -> impl Cps<Output = io::Result<usize>> + Send {
-                blocking(|| io::Write::write(&mut io::$function(), bytes))
+                output(bytes, |bytes| io::Write::write(&mut io::$function(), bytes))
             }
 
             fn flush(&mut self) -> impl Cps<Output = io::Result<()>> + Send {
-                blocking(|| io::Write::flush(&mut io::$function()))
+                output(&[], |_| io::Write::flush(&mut io::$function()))
             }
 
             fn write_all(&mut self, bytes: &[u8]) -> impl Cps<Output = io::Result<()>> + Send {
-                blocking(|| io::Write::write_all(&mut io::$function(), bytes))
+                output(bytes, |bytes| io::Write::write_all(&mut io::$function(), bytes))
             }
         }
     };

@@ -17,6 +17,7 @@ use crate::continuation::{
     Context, Cps, Description, Event, Frame, Kind, LocalCps, Movable, Sealed, Start, Step,
     Unwinding,
 };
+use crate::hosted::as_thread;
 use crate::pool::allocate_uncached;
 use crate::scheduler::{self, Shared};
 use crate::thread::Root;
@@ -122,7 +123,7 @@ impl<'env> Scope<'env> {
             Children::Threads(family) => family,
             Children::InTurns(turns) => {
                 // SAFETY: `'env` outlives the scope.
-                let handle = unsafe { turns.spawn(crate::into_future(call)) };
+                let handle = unsafe { turns.spawn(as_thread(crate::into_future(call))) };
                 return ScopedJoinHandle(Child::InTurns(handle.expect(ENDED)));
             }
         };

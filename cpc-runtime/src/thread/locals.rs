@@ -1,6 +1,7 @@
 //! Values that belong to one lightweight thread, and follow it across workers.
 
 use super::drop_quietly;
+use crate::continuation::Context;
 use crate::scheduler;
 use std::any::Any;
 use std::cell::Cell;
@@ -15,7 +16,7 @@ struct Entry {
 
 /// A thread's values, newest first. Entries stay put until the thread ends.
 #[derive(Default)]
-pub(super) struct Locals(Cell<Option<NonNull<Entry>>>);
+pub(crate) struct Locals(Cell<Option<NonNull<Entry>>>);
 
 impl Locals {
     #[inline(always)]
@@ -49,10 +50,36 @@ impl Locals {
     }
 }
 
+/// The values of something that stands for a thread inside a future.
+#[derive(Default)]
+pub(crate) struct OwnLocals(Locals);
+
+// SAFETY: the entries are `Send`, and nothing else points to them outside `enter`.
+unsafe impl Send for OwnLocals {}
+
+impl OwnLocals {
+    pub(crate) fn enter<R>(&mut self, cx: &Context, run: impl FnOnce() -> R) -> R {
+        struct Restore<'a>(&'a Context, *const Locals);
+        impl Drop for Restore<'_> {
+            fn drop(&mut self) {
+                self.0.locals.set(self.1);
+            }
+        }
+        let _restore = Restore(cx, cx.locals.replace(&self.0));
+        run()
+    }
+}
+
+impl Drop for OwnLocals {
+    fn drop(&mut self) {
+        self.0.clear();
+    }
+}
+
 /// A `static` that has one value for each lightweight thread, like [`std::thread::LocalKey`].
 ///
 /// A thread's value is made on first use, follows it across workers, and is dropped when it ends.
-/// Children do not inherit it.
+/// Children do not inherit it. Under another executor, each [`into_future`](crate::into_future()) has its own.
 ///
 /// ```
 /// use cpc_runtime::{LocalKey, yield_now};
@@ -92,9 +119,10 @@ impl<T: Send + 'static> LocalKey<T> {
 
     /// Like [`with`](Self::with), but `None` outside a lightweight thread.
     pub fn try_with<R>(&'static self, use_value: impl FnOnce(&T) -> R) -> Option<R> {
-        let thread = scheduler::with_context(|cx| cx?.thread.get())?;
-        // SAFETY: the running thread cannot end or move during this call.
-        let locals = unsafe { &(*thread.0.as_ptr()).locals };
+        // SAFETY: the running thread cannot end or move during this call, nor `OwnLocals::enter` return.
+        let locals = scheduler::with_context(|cx| unsafe {
+            cx?.locals.get().as_ref().or_else(|| Some(&(*cx?.thread.get()?.0.as_ptr()).locals))
+        })?;
         let key = ptr::from_ref(self).cast();
         if locals.find(key).is_none() {
             locals.insert(key, Box::new((self.init)()));

@@ -88,6 +88,9 @@ impl Generator {
             self.irrefutable_pattern(matched, source)
         };
         let pattern = self.bind(pattern, source);
+        if self.percent(10) {
+            return optional(&format!("{pattern} if doomed() => $a,\n"), [self.fatal_block()]);
+        }
         let guard = if !matched.is_refutable() || self.percent(40) {
             optional(" if $l", [self.guard(source, first_binding)])
         } else {

@@ -89,8 +89,8 @@ impl Generator {
         let (ty, usage, template) = self.one_of([
             (Ty::D, Access::Read, "$t.size()"),
             (Ty::D, Access::Write, "$t.touch().len()"),
-            // Without `move`, a closure that may be stored consumes only a whole variable, and not as a receiver.
-            (Ty::D, Access::Move, if is_move { "$t.finish()" } else { "({ $t }).finish()" }),
+            (Ty::D, Access::Move, "$t.finish()"),
+            (Ty::D, Access::Move, "({ $t }).finish()"),
             (Ty::Int, Access::Read, "$o"),
             (Ty::Int, Access::Write, "bump(&mut $o, n)"),
         ]);
@@ -101,8 +101,7 @@ impl Generator {
         // Capturing by value through a pointer would take the whole pointer.
         let place = self.find_place(usage, |ownership, place| {
             let can_take = !place.is_behind_pointer() && ownership.permits(place, ty.by_value());
-            let is_part = !is_move && usage == Access::Move && !place.path.is_empty();
-            place.ty == ty && (!by_value || can_take) && !is_part
+            place.ty == ty && (!by_value || can_take)
         })?;
         match usage {
             _ if by_value => self.body.ownership.access(&place, ty.by_value()),

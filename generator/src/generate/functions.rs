@@ -7,6 +7,8 @@ use crate::syntax::{Node, Precedence, Role, block, fixed, optional, sequence, st
 use crate::types::{Mutability, Ty};
 
 const FUEL_PER_STATEMENT: u32 = 3;
+/// After this many statements that are outside the core, one is left out.
+const MOST_TRIES: u32 = 30;
 
 #[derive(Clone)]
 pub struct Signature {
@@ -68,26 +70,76 @@ impl Generator {
         self.body.returns = Some(returns);
         let name = format!("f{}", self.tag());
         let count = 1 + self.below(2);
-        let (parameters, declarations) = (0..count).map(|_| self.parameter()).unzip();
+        let header = format!(
+            "#[cps{}] fn {name}($a) -> {} $a\n\n",
+            if self.stays_in_core { "(lifted)" } else { "" },
+            returns.name()
+        );
+        let print = |declarations: &[Node], parts: Vec<Node>| {
+            optional(&header.replace(" -> ()", ""), [sequence(declarations.to_vec()), block(parts)])
+        };
+        // Patterns among the parameters are judged as if the body suspended.
+        let (parameters, declarations): (_, Vec<Node>) = self.accepted(
+            |g, _| (0..count).map(|_| g.parameter()).unzip(),
+            |(_, declarations): &(_, Vec<Node>)| {
+                print(declarations, vec![statement("pause().await;", [])])
+            },
+        );
         let mut parts = Vec::new();
+        let mut extend = |g: &mut Self, write: &dyn Fn(&mut Self, u32) -> Vec<Node>| {
+            let added =
+                g.accepted(write, |added| print(&declarations, [&parts[..], added].concat()));
+            parts.extend(added);
+        };
         if length > 1 {
             // Plain variables come first, for the rest to work on.
-            let types = [Ty::D, self.weighted(Ty::DATA), self.weighted(Ty::DATA)];
-            parts.extend(types.map(|ty| self.let_plain(ty)));
+            extend(self, &|g, _| {
+                [Ty::D, g.weighted(Ty::DATA), g.weighted(Ty::DATA)].map(|ty| g.let_plain(ty)).into()
+            });
         }
         for _ in 0..length {
-            self.body.fuel = FUEL_PER_STATEMENT;
-            parts.push(self.statement());
+            let is_compound = self.percent(if self.stays_in_core { 50 } else { 35 });
+            extend(self, &|g, tries| {
+                g.body.fuel = FUEL_PER_STATEMENT;
+                Vec::from_iter((tries < MOST_TRIES).then(|| g.statement_of_kind(is_compound)))
+            });
         }
-        self.body.fuel = 1;
-        parts.extend(self.releasing(|g| g.percent(70).then(|| g.use_borrower()).flatten()));
-        let tail_call = self.percent(15).then(|| self.call(returns)).flatten();
-        parts.extend(tail_call.or_else(|| self.tail(returns)));
-        let template = format!("#[cps] fn {name}($a) -> {} $a\n\n", returns.name());
-        let template = template.replace(" -> ()", "");
-        self.functions.push(optional(&template, [sequence(declarations), block(parts)]));
+        extend(self, &|g, tries| {
+            if tries >= MOST_TRIES {
+                return Vec::from_iter((returns != Ty::Unit).then(|| g.literal(returns)));
+            }
+            g.body.fuel = 1;
+            let last_use = g.releasing(|g| g.percent(70).then(|| g.use_borrower()).flatten());
+            let tail_call = g.percent(15).then(|| g.call(returns)).flatten();
+            last_use.into_iter().chain(tail_call.or_else(|| g.tail(returns))).collect()
+        });
+        self.functions.push(print(&declarations, parts));
         self.body = caller;
         Signature { name, parameters, returns }
+    }
+
+    /// Runs `write`, with the number of its earlier tries, until the `function` that it makes is
+    /// inside the core, if it must be.
+    fn accepted<T>(
+        &mut self,
+        write: impl Fn(&mut Self, u32) -> T,
+        function: impl Fn(&T) -> Node,
+    ) -> T {
+        if !self.stays_in_core {
+            return write(self, 0);
+        }
+        let before = self.clone();
+        for tries in 0.. {
+            let written = write(self, tries);
+            let routes = cpc_survey::routes(&function(&written).text())
+                .expect("a generated function parses");
+            if routes[0].obstacle.is_none() {
+                return written;
+            }
+            assert!(tries < 10 * MOST_TRIES, "nothing fits in the core: {routes:?}");
+            *self = Self { rng: self.rng.clone(), ..before.clone() };
+        }
+        unreachable!("the range has no end")
     }
 
     fn parameter(&mut self) -> (Parameter, Node) {

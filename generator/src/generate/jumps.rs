@@ -8,6 +8,7 @@ use crate::syntax::{Node, block, fixed, statement, tight};
 use crate::types::Ty;
 
 /// A loop or a labelled block.
+#[derive(Clone)]
 pub struct Target {
     pub kind: TargetKind,
     label: Option<String>,

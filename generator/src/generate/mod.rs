@@ -8,6 +8,7 @@ mod borrows;
 mod branches;
 mod closures;
 mod functions;
+mod hazards;
 mod jumps;
 mod loops;
 mod operations;
@@ -23,21 +24,29 @@ use jumps::Target;
 use ownership::{Ownership, Place};
 
 /// The program for `seed`. The same seed always gives the same program.
+///
+/// Three in four stay inside the core, and demand lifting. The others use every construct freely.
 pub fn generate(seed: u64) -> Program {
     let mut generator = Generator {
         rng: fastrand::Rng::with_seed(seed),
+        stays_in_core: !seed.is_multiple_of(4),
         last_tag: 0,
         functions: Vec::new(),
         signatures: Vec::new(),
         spare_functions: 2,
         body: Body::default(),
     };
+    generator.functions = generator.shadows();
     generator.entry_point();
-    Program::new(generator.functions)
+    let imports_variants = generator.percent(50);
+    Program::new(generator.functions, imports_variants)
 }
 
+#[derive(Clone)]
 struct Generator {
     rng: fastrand::Rng,
+    /// Every function must be lifted.
+    stays_in_core: bool,
     last_tag: usize,
     functions: Vec<Node>,
     /// Only finished functions are listed, which rules out recursion.
@@ -47,7 +56,7 @@ struct Generator {
 }
 
 /// What is known about the function being written.
-#[derive(Default)]
+#[derive(Clone, Default)]
 struct Body {
     ownership: Ownership,
     /// The enclosing loops and labelled blocks, outermost first.

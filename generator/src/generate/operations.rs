@@ -1,10 +1,11 @@
 //! Operators, method calls and `std` macros, as tables of templates and their operands.
 
 use super::Generator;
+use super::borrows::Destination;
 use crate::syntax::{Node, Precedence, Role, fixed, operator, statement, tight};
 use crate::types::Mutability::{Mutable, Shared};
 use crate::types::{Access, Mutability, Ty};
-use Operand::{Argument, Compared, Consumed, Receiver, Reserved, Skippable, Value};
+use Operand::{Argument, Borrowed, Compared, Consumed, Receiver, Reserved, Skippable, Value};
 use Precedence::{Lazy, Operator, Tight};
 
 /// How an operation uses one of its operands.
@@ -15,6 +16,8 @@ enum Operand {
     Skippable(Ty),
     /// An explicit reference.
     Argument(Ty, Mutability),
+    /// `&mut place`, written out.
+    Borrowed(Ty),
     /// The receiver of a `&self` or `&mut self` method.
     Receiver(Ty, Mutability),
     /// A `&mut self` receiver that the arguments may still read: a two-phase borrow.
@@ -52,6 +55,16 @@ const FOR_INT: &[Operation] = &[
     (Tight, "weigh($a, $a)", &[Argument(Ty::D, Shared), INT]),
     (Tight, "bump($a, $a)", &[Argument(Ty::Int, Mutable), INT]),
     (Tight, "lend($a, $a).await", &[Argument(Ty::D, Shared), Argument(Ty::D, Mutable)]),
+    (Tight, "$t.size()", &[Receiver(Ty::Smart, Shared)]),
+    (Tight, "$t.absorb($a)", &[Receiver(Ty::Smart, Mutable), D]),
+    (Tight, "$t.grow_later($a).await.size()", &[Receiver(Ty::Smart, Mutable), INT]),
+    (Tight, "weigh(&*$t, $a)", &[Argument(Ty::Smart, Shared), INT]),
+    (Tight, "(unsafe { note($a) })", &[INT]),
+    (Tight, "($t + const { 1 })", &[INT]),
+    (Tight, "[$a; 2].len()", &[INT]),
+    (Tight, "($t..$t + 2).count()", &[INT, INT]),
+    (Tight, "later(TALLY.load(SeqCst) + $t).await", &[INT]),
+    (Tight, "Box::pin(later($a)).await", &[INT]),
     (Tight, "(*$t + 1)", &[Argument(Ty::Int, Shared)]),
 ];
 
@@ -76,6 +89,8 @@ const FOR_D: &[Operation] = &[
     (Tight, "$t.with_later($a).await", &[Consumed(Ty::D), INT]),
     (Tight, "$t.grow($a).twin()", &[MUTABLE_D, INT]),
     (Tight, "$t.twin().with($a).with_later($a).await", &[SHARED_D, INT, INT]),
+    (Tight, "$t.unwrap()", &[Consumed(Ty::Smart)]),
+    (Tight, "$t.map_or(d(\"default\"), |item| item.with(1))", &[Consumed(Ty::Option)]),
     (Tight, "$t.into_left()", &[Consumed(Ty::Pair)]),
     (Tight, "$t.unwrap_or($a)", &[Consumed(Ty::Option), D]),
 ];
@@ -108,6 +123,10 @@ const STATEMENTS: &[(&str, &[Operand])] = &[
     ("$t.push($a);", &[Reserved(Ty::Items), D]),
     ("$t.push($a);", &[Reserved(Ty::Numbers), INT]),
     ("$t.touch().push_str($t.look());", &[MUTABLE_D, SHARED_D]),
+    ("**$t += $a;", &[Borrowed(Ty::Smart), INT]),
+    ("write!($t, \"{}\", note(1)).unwrap();", &[Receiver(Ty::Text, Mutable)]),
+    ("log(format_args!(\"{:?}\", $a));", &[Compared(Ty::D)]),
+    ("log((&raw const *$t).is_null());", &[Argument(Ty::D, Shared)]),
     ("swap($a, $a);", &[Argument(Ty::D, Mutable), Argument(Ty::D, Mutable)]),
     ("log(format!(\"{:?} {:?}\", $a, $a));", &[Compared(Ty::D), Compared(Ty::D)]),
     ("assert!($o || true, \"{}\", $a);", &[Value(Ty::Bool), Skippable(Ty::Int)]),
@@ -118,6 +137,7 @@ impl Generator {
     pub(super) fn operation(&mut self, ty: Ty) -> Option<Node> {
         let operations = match ty {
             Ty::Int if self.percent(30) => return self.closure_call().or_else(|| self.watched()),
+            Ty::Int if self.percent(5) => return self.async_block(),
             Ty::Int => FOR_INT,
             Ty::Bool => FOR_BOOL,
             Ty::D => FOR_D,
@@ -146,9 +166,12 @@ impl Generator {
         let choice = self.pick(choices)?;
         let is_at_hand = match operands(choice)[0] {
             Value(_) | Skippable(_) => true,
-            Argument(ty, _) | Receiver(ty, _) | Reserved(ty) | Consumed(ty) | Compared(ty) => {
-                self.place_of(ty, Access::Read).is_some()
-            }
+            Borrowed(ty)
+            | Argument(ty, _)
+            | Receiver(ty, _)
+            | Reserved(ty)
+            | Consumed(ty)
+            | Compared(ty) => self.place_of(ty, Access::Read).is_some(),
         };
         if is_at_hand { Some(choice) } else { self.pick(choices) }
     }
@@ -162,6 +185,7 @@ impl Generator {
             Value(ty) => self.value(ty),
             Skippable(ty) => self.skippable(|g| g.value(ty)),
             Argument(ty, mutability) => self.argument(ty, mutability),
+            Borrowed(ty) => self.borrow(ty, Mutable, Destination::Operand),
             Receiver(ty, mutability) => self.receiver(ty, mutability),
             Reserved(ty) => match self.usual_place(ty, Access::Write) {
                 Some(place) => {

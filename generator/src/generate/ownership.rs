@@ -34,7 +34,7 @@ pub struct Variable {
 /// The variables at one point of the control flow.
 pub type Snapshot = Vec<Variable>;
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Ownership {
     pub variables: Vec<Variable>,
     /// Loans of operands that wait for the rest of their expression.
@@ -43,8 +43,6 @@ pub struct Ownership {
     pub lingering: Vec<Loan>,
     /// The variables before this index cannot be moved or retired, as the code may run again.
     pub floor: usize,
-    /// The variables that a pattern or `..base` has moved from. `#[cps]` refuses to refill their parts.
-    pub destructured: Vec<String>,
 }
 
 impl Place {
@@ -126,14 +124,7 @@ impl Ownership {
             (_, Some(mutability)) => mutability == Mutability::Mutable,
             (_, None) => variable.mutable,
         };
-        let refills = access == Access::Assign
-            && !place.path.is_empty()
-            && self.destructured.contains(&variable.name);
-        !uninitialised && !refills && entitled && self.can_end_loans(place, access)
-    }
-
-    pub fn note_destructured(&mut self, place: &Place) {
-        self.destructured.push(self.variables[place.variable].name.clone());
+        !uninitialised && entitled && self.can_end_loans(place, access)
     }
 
     pub fn can_end_loans(&self, place: &Place, access: Access) -> bool {

@@ -95,7 +95,6 @@ impl Generator {
                     ownership.loans_for(&place.part(&path, ty), mutability)
                 }
                 (Source::Place(place, _), None) if ty.by_value() == Access::Move => {
-                    ownership.note_destructured(place);
                     ownership.variables[place.variable].moved.push(place.part(&path, ty).path);
                     Vec::new()
                 }

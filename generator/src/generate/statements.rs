@@ -26,6 +26,9 @@ const SIMPLE: &[(u32, Rule<()>)] = &[
     (4, Generator::primitive_compound_assignment),
     (2, Generator::overloaded_compound_assignment),
     (30, Generator::redirection),
+    (4, Generator::own_macro),
+    (2, Generator::attributed),
+    (2, Generator::own_option),
 ];
 
 const COMPOUND: &[(u32, Rule<()>)] = &[
@@ -38,6 +41,7 @@ const COMPOUND: &[(u32, Rule<()>)] = &[
     (5, Generator::for_loop),
     (4, Generator::conditional_jump),
     (3, Generator::let_else),
+    (3, Generator::fatal_statement),
     (1, Generator::let_deferred),
     (3, Generator::move_and_refill),
 ];
@@ -71,9 +75,14 @@ impl Generator {
     }
 
     pub(super) fn statement(&mut self) -> Node {
+        let is_compound = self.percent(35);
+        self.statement_of_kind(is_compound)
+    }
+
+    pub(super) fn statement_of_kind(&mut self, is_compound: bool) -> Node {
         let lingering = self.body.ownership.lingering.len();
         let statement = self.releasing(|g| {
-            if g.percent(35) && g.spend_fuel() {
+            if is_compound && g.spend_fuel() {
                 g.nested(|g| g.apply(COMPOUND, ()))
             } else {
                 g.apply(SIMPLE, ())

@@ -16,6 +16,7 @@ const COMPOUND: &[(u32, Rule<Ty>)] = &[
     (1, Generator::labelled_block),
     (1, Generator::endless_loop),
     (8, Generator::question_mark),
+    (12, Generator::leaving_operand),
     (3, Generator::part_of_temporary),
     (2, Generator::replaced),
     (1, Generator::call_awaited_later),
@@ -126,8 +127,7 @@ impl Generator {
         let (whole, (step, _)) = self.pick(&wholes)?;
         let whole = [self.temporary(whole)];
         Some(match step {
-            // The braces keep it from being a method's receiver, which `#[cps]` takes as borrowed.
-            DEREF => tight(ty, "({ *$t })", whole),
+            DEREF => tight(ty, "(*$t)", whole),
             field => tight(ty, &format!("$t.{field}"), whole),
         })
     }
@@ -145,6 +145,7 @@ impl Generator {
             (Ty::Nested, _) => ("($a, $a)", &[Ty::Pair, Ty::Option]),
             (Ty::Array, _) => ("[$a, $a]", &[Ty::D, Ty::D]),
             (Ty::Boxed, _) => ("Box::new($a)", &[Ty::D]),
+            (Ty::Smart, _) => ("Smart($a)", &[Ty::D]),
             (Ty::BoxedPair, _) => ("Box::new($a)", &[Ty::Pair]),
             (Ty::Option, _) => ("Some($a)", &[Ty::D]),
             (Ty::Result, 0) => ("Err::<D, D>($a)", &[Ty::D]),
@@ -176,7 +177,6 @@ impl Generator {
         let base = match self.place_of(Ty::Pair, Access::Move) {
             Some(base) => {
                 self.body.ownership.end_loans(&base, Access::Move);
-                self.body.ownership.note_destructured(&base);
                 self.body.ownership.access(&base.part(&[taken], Ty::D), Access::Move);
                 self.place_node(&base)
             }

@@ -1,4 +1,4 @@
-//! Compiles cases in batches, once as `async fn` and once as `#[cps] fn`, and compares traces.
+//! Compiles cases in batches, as `async fn` and as `#[cps] fn`, and compares traces.
 
 mod compile;
 mod execute;
@@ -28,7 +28,7 @@ const MAX_BATCH: usize = 100;
 /// What is compared with `async fn`.
 #[derive(Clone, Copy, Debug, Default)]
 pub enum Subject {
-    /// `#[cps] fn` on the real runtime.
+    /// `#[cps] fn` on the real runtime: as it is written, and with every function pinned.
     #[default]
     Cps,
     /// Nothing. This checks the cases themselves.
@@ -76,7 +76,21 @@ impl Harness {
 
     /// Compares the program of each seed.
     pub fn compare_seeds(&self, seeds: Range<u64>) -> io::Result<Report> {
-        let cases: Vec<_> = seeds.clone().map(|seed| Case::from(&generate(seed))).collect();
+        let workers = std::thread::available_parallelism().map_or(1, NonZero::get);
+        let all: Vec<u64> = seeds.clone().collect();
+        let cases: Vec<Case> = std::thread::scope(|scope| {
+            let make = |seeds: &[u64]| {
+                seeds.iter().map(|&seed| Case::from(&generate(seed))).collect::<Vec<_>>()
+            };
+            let shares: Vec<_> = all
+                .chunks(all.len().div_ceil(workers).max(1))
+                .map(|seeds| scope.spawn(move || make(seeds)))
+                .collect();
+            shares
+                .into_iter()
+                .flat_map(|share| share.join().expect("the generator does not panic"))
+                .collect()
+        });
         self.report(cases, seeds.map(|seed| (format!("seed {seed}"), Some(seed))))
     }
 
@@ -142,17 +156,25 @@ impl Harness {
     fn check_batch(&self, cases: &[Case]) -> io::Result<Vec<Result<(), Failure>>> {
         let oracle = self.observe(Side::ORACLE, cases, (0..cases.len()).collect())?;
         let oracle: Vec<_> = oracle.into_values().map(verdict::check_oracle).collect();
-        let side = match self.options.subject {
-            Subject::Cps => Side::Cps,
-            Subject::Mutant(rewrite) => Side::Async(rewrite),
-            Subject::OracleOnly => return Ok(oracle.into_iter().map(|o| o.map(drop)).collect()),
+        let sides = match self.options.subject {
+            Subject::Cps => vec![Side::Cps, Side::Pinned],
+            Subject::Mutant(rewrite) => vec![Side::Async(rewrite)],
+            Subject::OracleOnly => Vec::new(),
         };
-        let valid = (0..cases.len()).filter(|&index| oracle[index].is_ok()).collect();
-        let mut subject = self.observe(side, cases, valid)?.into_values();
-        let compare = |oracle: Result<_, Failure>| {
-            verdict::check_subject(&oracle?, subject.next().expect("each valid case was observed"))
-        };
-        Ok(oracle.into_iter().map(compare).collect())
+        let mut verdicts = oracle;
+        for side in sides {
+            let passing = (0..cases.len()).filter(|&index| verdicts[index].is_ok()).collect();
+            for (index, outcome) in self.observe(side, cases, passing)? {
+                let Ok(oracle) = &verdicts[index] else { unreachable!("it was passing") };
+                if let Err(mut failure) = verdict::check_subject(oracle, outcome) {
+                    if let Side::Pinned = side {
+                        failure.cause += ", when pinned";
+                    }
+                    verdicts[index] = Err(failure);
+                }
+            }
+        }
+        Ok(verdicts.into_iter().map(|verdict| verdict.map(drop)).collect())
     }
 
     /// Compiles and runs the `chosen` cases, and returns an outcome for every one of them.
@@ -200,7 +222,7 @@ impl Harness {
 
     fn flags(&self, side: Side) -> Vec<String> {
         let mut flags = match side {
-            Side::Cps => self.runtime_flags.clone(),
+            Side::Cps | Side::Pinned => self.runtime_flags.clone(),
             Side::Async(_) => Vec::new(),
         };
         if self.options.optimize {

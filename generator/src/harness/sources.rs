@@ -21,7 +21,9 @@ pub enum Origin {
 /// How `#[cps] fn` is compiled.
 #[derive(Clone, Copy)]
 pub enum Side {
+    /// As it is written.
     Cps,
+    Pinned,
     /// As `async fn`, after this rewrite of each case.
     Async(fn(&str) -> String),
 }
@@ -37,6 +39,7 @@ mod common {
 ";
 
 const VOCABULARY: &str = r#"
+#[macro_use]
 mod vocabulary {
     pub use crate::common::*;
     include!("prelude.rs");
@@ -50,6 +53,7 @@ impl Side {
     fn translate(self, source: &str) -> String {
         match self {
             Side::Cps => source.to_owned(),
+            Side::Pinned => pin(source),
             Side::Async(_) => cps_to_async(source),
         }
     }
@@ -62,7 +66,7 @@ pub fn write_crate(folder: &Path, side: Side, cases: &[Case], chosen: &[usize]) 
     write("prelude.rs", include_str!("../../support/prelude.rs"))?;
     write("vocabulary.rs", include_str!("../../support/vocabulary.rs"))?;
     match side {
-        Side::Cps => write("side.rs", include_str!("../../support/side_cps.rs"))?,
+        Side::Cps | Side::Pinned => write("side.rs", include_str!("../../support/side_cps.rs"))?,
         Side::Async(_) => write("side.rs", include_str!("../../support/side_async.rs"))?,
     }
 
@@ -87,7 +91,7 @@ pub fn case_in_file(file: &str) -> Option<usize> {
 /// The additions come last, so that the compiler's line numbers are the case's own.
 fn module(case: &Case, side: Side) -> String {
     let source = match side {
-        Side::Cps => case.source.clone(),
+        Side::Cps | Side::Pinned => case.source.clone(),
         Side::Async(rewrite) => rewrite(&case.source),
     };
     let imports = match case.origin {
@@ -96,6 +100,13 @@ fn module(case: &Case, side: Side) -> String {
     };
     let start = "pub fn start_case() -> crate::side::Thread { crate::side::start(case()) }";
     format!("{source}\n{imports}\n{start}\n")
+}
+
+fn pin(source: &str) -> String {
+    source
+        .replace("(lifted)]", "]")
+        .replace("#[cps(", "#[cps(pinned, ")
+        .replace("#[cps]", "#[cps(pinned)]")
 }
 
 /// Turns each `#[cps] fn` into an `async fn`, and keeps every line where it is.

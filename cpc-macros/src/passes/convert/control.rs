@@ -50,6 +50,7 @@ impl Converter<'_> {
         let (mut contents, mut skippable) = (TokenStream::new(), TokenStream::new());
         for (position, part) in node.parts.iter().enumerate() {
             let is_followed = last_suspending.is_some_and(|last| position < last);
+            let part = if let Kind::Declarer(_) = part.kind { &part.parts[0] } else { part };
             let printed = match &part.kind {
                 Kind::Let(local) => self.local(part, local, is_followed),
                 Kind::Scope(_, Position::Bare) => {
@@ -58,6 +59,9 @@ impl Converter<'_> {
                 }
                 Kind::Scope(_, position) => {
                     let (prelude, inner) = self.scope(part);
+                    // What a macro declares would end with our braces, so it must be an expression.
+                    let inner =
+                        if is_followed || !prelude.is_empty() { code!((#inner)) } else { inner };
                     let statement = if *position == Position::Statement {
                         code!(#inner;)
                     } else {
@@ -96,14 +100,10 @@ impl Converter<'_> {
         is_followed: bool,
     ) -> TokenStream {
         let (value, otherwise, pat) = (node.parts.first(), node.parts.get(1), &pattern.pat);
-        // It evaluates nothing, and the variable may have been moved.
-        if matches!(pat, syn::Pat::Wild(_))
-            && value.is_some_and(|value| {
-                value.without_parentheses().parts.is_empty() && value.root().is_some()
-            })
-        {
-            return TokenStream::new();
-        }
+        // Inside a closure of ours there is no `at`, and nothing to skip.
+        let is_due = |points: &Points| {
+            if is_followed || node.suspends() { is_due(points) } else { code!(true) }
+        };
         let (declarations, statements) = self.declaring(|this| {
             let (ends, temporaries): (Vec<_>, Vec<_>) = this.all_temporaries(*scope).into_iter().unzip();
             let has_slots = pattern.bindings.clone().any(|var| this.facts.vars[var].is_slot());
@@ -113,7 +113,10 @@ impl Converter<'_> {
             if !has_slots && !is_staged && !is_followed {
                 let (value, otherwise) = (value.map(|value| this.node(value)).into_iter(), otherwise.map(|otherwise| this.diverging(otherwise)).into_iter());
                 let ends = ends.into_iter().rev().map(|var| hidden("guard", var));
-                return code!(#(#temporaries;)* let #pat #(: #ty)* #(= #value)* #(else #otherwise)*; #(__cpc::drop(#ends);)*);
+                // With `mut` it cannot be a constant, which would not have moved the slot in the twin.
+                let is_taken = node.parts.first().is_some_and(|value| this.form_of(value) == Some(Form::Take));
+                let binding = matches!(pat, syn::Pat::Ident(name) if is_taken && name.mutability.is_none() && name.by_ref.is_none()).then(|| code!(mut));
+                return code!(#(#temporaries;)* let #binding #pat #(: #ty)* #(= #value)* #(else #otherwise)*; #(__cpc::drop(#ends);)*);
             }
             let (guards, names) = (this.hold(pattern), this.introduce(pattern));
             let initialise = match value {

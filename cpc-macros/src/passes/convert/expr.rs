@@ -1,11 +1,13 @@
 //! Expressions. One that does not suspend keeps the user's tokens, but for its slots.
+//!
+//! What stands for an expression gets parentheses with the user's span, so a panic names their line.
 
 use super::frame::transient;
 use super::{Converter, handle, is_due, number};
 use crate::ir::*;
 use crate::passes::native::{awaited, is_rewritten};
 use crate::passes::tail::{self, Needs};
-use crate::tokens::{hidden, index, ours};
+use crate::tokens::{first_span, hidden, index, ours, parenthesized};
 use proc_macro2::TokenStream;
 use quote::quote_spanned;
 
@@ -32,7 +34,7 @@ impl Converter<'_> {
                 self.operation(
                     node,
                     Some(if is_repeated {
-                        code!((*__cpc::collection(&mut #receiver)))
+                        parenthesized(operation.span, code!(*__cpc::collection(&mut #receiver)))
                     } else {
                         receiver
                     }),
@@ -48,7 +50,7 @@ impl Converter<'_> {
                 let (slot, target, value) =
                     (handle(*borrow), self.node(&parts[0]), self.node(&parts[1]));
                 node.fill([
-                    code!((*{ if at == 0 { __cpc::put(#slot, &mut #target) } __cpc::take(#slot) })),
+                    parenthesized(first_span(&node.shell.clone().into_iter().nth(1)), code!(*{ if at == 0 { __cpc::put(#slot, &mut #target) } __cpc::take(#slot) })),
                     value,
                 ])
             }
@@ -74,7 +76,7 @@ impl Converter<'_> {
             }
             Kind::Scope(..) => {
                 let (prelude, inner) = self.scope(node);
-                if prelude.is_empty() { inner } else { code!({ #prelude #inner }) }
+                if prelude.is_empty() { inner } else { code!(({ #prelude #inner })) }
             }
             Kind::Block(prefix, braces) => self.block(node, prefix, *braces),
             Kind::Branch(keyword, conditions) => self.branch(node, keyword, *conditions),
@@ -86,6 +88,10 @@ impl Converter<'_> {
                 let printed = self.plain(node);
                 self.is_in_macro = outer;
                 printed
+            }
+            Kind::Grouped(uses) if is_rewritten(self.facts, uses) => {
+                let argument = self.plain(node);
+                code!((#argument))
             }
             Kind::Extra(uses, false) if !is_rewritten(self.facts, uses) => TokenStream::new(),
             _ => self.plain(node),
@@ -120,7 +126,14 @@ impl Converter<'_> {
             if is_followed && self.facts.vars[var].origin == Origin::Operand(false) {
                 setups.push(code!(__cpc::guard(#slot)));
             }
-            printed.push(quote_spanned!(ours(operation.span)=> #label __cpc::take(#slot)));
+            // A callee gives the slot its type. An operator coerces the value instead.
+            let taken = if operation.is_typed {
+                code!(__cpc::take(#slot))
+            } else {
+                code!(#slot.__cpc_take())
+            };
+            let taken = parenthesized(operation.span, taken);
+            printed.push(code!(#label #taken));
         }
         let then = node.fill(printed);
         if setups.is_empty() {
@@ -128,11 +141,14 @@ impl Converter<'_> {
         }
         let setups = code!(__cpc::forget((#(#setups,)*)));
         if !operation.is_typed {
-            return code!((#setups, #then).1);
+            return parenthesized(operation.span, code!((#setups, #then).1));
         }
         let result = self.fresh("result");
         self.declarations.extend(transient(&result, false));
-        code!(__cpc::deliver(#result, *__cpc::sink(__cpc::put(#result, #then)) = #setups))
+        parenthesized(
+            operation.span,
+            code!(__cpc::deliver(#result, *__cpc::sink(__cpc::put(#result, #then)) = #setups)),
+        )
     }
 
     fn suspension(&mut self, call: &Node, position: usize) -> TokenStream {
@@ -151,7 +167,8 @@ impl Converter<'_> {
                 __cpc::None => { #(#checks;)* return unsafe { exit.#suspend } }
             }
         };
-        quote_spanned!(ours(point.span)=> (#value,).0)
+        let value = parenthesized(point.start, code!(#value,));
+        quote_spanned!(point.span=> #value.0)
     }
 
     /// What a demanded tail call must show at compile time, and when a tail call needs no frame.

@@ -63,11 +63,12 @@ impl Converter<'_> {
     pub(super) fn introduce(&self, pattern: &Pattern) -> Vec<TokenStream> {
         let introduce = |id: VarId| {
             let (var, slot) = (&self.facts.vars[id], handle(id));
-            let (name, mutability) = (runnable_name(&var.name), var.is_mut.then(|| code!(mut)));
+            // Neither compiles if the name is a constant after all.
+            let name = runnable_name(&var.name);
             if var.is_slot() {
                 code!(let #name = #slot)
             } else {
-                code!(let #mutability #name = __cpc::take(#slot))
+                code!(let mut #name = __cpc::take(#slot))
             }
         };
         pattern.bindings.clone().map(introduce).collect()
@@ -156,8 +157,11 @@ impl Converter<'_> {
                 if names.is_empty() { vec![&pattern.pat] } else { cases(&pattern.pat) };
             for pat in alternatives {
                 let mut pat = pat.clone();
-                let remainder =
-                    pattern.remainder.filter(|_| name_remainder(&mut pat)).map(handle).into_iter();
+                let remainder = pattern
+                    .remainder
+                    .filter(|&var| self.facts.vars[var].is_slot() && name_remainder(&mut pat))
+                    .map(handle)
+                    .into_iter();
                 let bind = code!(if false #(| __cpc::bind(#slots, &#names))* { #(__cpc::bind(#remainder, &remainder);)* __cpc::give_up(scrutinee) });
                 let (guard, is_open) = (guard.iter(), code!(__cpc::is_none(&chosen)));
                 attempts.extend(code! {

@@ -4,7 +4,7 @@
 
 use super::{Converter, handle, is_due};
 use crate::ir::*;
-use crate::passes::native::probed;
+use crate::passes::native::{modernised, probed};
 use crate::tokens::{ours, parenthesized, runnable_name};
 use proc_macro2::TokenStream;
 use quote::{ToTokens, quote_spanned};
@@ -82,6 +82,7 @@ impl Converter<'_> {
             // An index could otherwise be one of the reference itself, and borrow the slot.
             Form::Through if usage.path[0] == Step::Index => code!(**__cpc::through(#slot)),
             Form::Place if self.facts.var_of(id).is_fixed => code!(*__cpc::place(#slot)),
+            Form::Unread => code!(*__cpc::unread(#slot)),
             Form::Place | Form::Through => code!(*__cpc::through(#slot)),
             form => unreachable!("{form:?} is printed by the node around it"),
         }
@@ -134,6 +135,7 @@ impl Converter<'_> {
         let (probe, body) = self.in_closure(|this| node.parts.first().map(|body| this.node(body)));
         let closure = node
             .fill(body.map(|body| if probe.is_some() { code!({ #probe #body }) } else { body }));
+        let closure = modernised(facts, id, closure);
         if prelude.is_empty() { closure } else { code!(({ #prelude #closure })) }
     }
 
@@ -169,8 +171,8 @@ impl Converter<'_> {
         };
         let passed =
             if handles.is_empty() { code!(()) } else { self.checked(code!((#(#handles,)*))) };
-        code! {
-            ({
+        let asked = code! {
+            {
                 let site = __cpc::Site::new(#receiver, #passed);
                 if false {
                     let (mut held, mut hole, never) = site.stand_ins();
@@ -178,7 +180,8 @@ impl Converter<'_> {
                     match never {}
                 }
                 (unsafe { site.run() },)
-            }.only() #result)
-        }
+            }.only() #result
+        };
+        parenthesized(span, asked)
     }
 }

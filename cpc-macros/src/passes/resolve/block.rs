@@ -1,9 +1,10 @@
 //! Blocks, statements and parameters.
 
 use super::expr::{keep_grouping, peel};
+use super::families::{is_doubtful, is_unknown};
 use super::pattern::{binds, has_unclear_order, lone_binding};
 use super::place::is_place;
-use super::shape::shape_of_type;
+use super::shape::{is_slice_reference, shape_of_type};
 use super::{PLAIN, Resolver, Spot};
 use crate::ir::*;
 use crate::signature::{Parameter, without_impl_trait};
@@ -17,13 +18,17 @@ use syn::{Block, Expr, Item, Pat, Stmt, UseTree};
 /// Removes the items of a function's outermost block, so that the twin and the real code share them.
 /// They stay if one could depend on a statement, which pins the function anyway.
 pub fn take_items(body: &mut Block) -> Vec<Stmt> {
-    let is_free = !body.stmts.iter().any(may_define_anything);
+    if !body.stmts.iter().any(|statement| matches!(statement, Stmt::Item(_))) {
+        return Vec::new();
+    }
+    let own_macros = super::own_macros(body);
+    let is_free = !body.stmts.iter().any(|statement| may_define_anything(statement, &own_macros));
     body.stmts.extract_if(.., |statement| is_free && matches!(statement, Stmt::Item(_))).collect()
 }
 
-fn may_define_anything(statement: &Stmt) -> bool {
+fn may_define_anything(statement: &Stmt, own_macros: &[String]) -> bool {
     match statement {
-        Stmt::Macro(statement) => !super::macros::is_known(&statement.mac),
+        Stmt::Macro(statement) => is_unknown(&statement.mac, own_macros),
         _ => matches!(statement, Stmt::Item(Item::Macro(_))) || has_open_glob(statement),
     }
 }
@@ -125,6 +130,9 @@ impl Resolver {
         self.facts.vars[bound.bindings.start].shape =
             ty.as_ref().map_or(Shape::Unknown, shape_of_type);
         self.facts.vars[bound.bindings.start].is_inherited = ty.is_none();
+        self.facts.vars[bound.bindings.start].is_slice =
+            ty.as_ref().is_some_and(is_slice_reference);
+        self.facts.vars[bound.bindings.start].is_parameter = true;
         let pat = if name == "self" { binding(runnable_name(name), *is_mut) } else { pat };
         let kind = Kind::Let(Box::new(Let { pattern: Pattern { pat, ..bound }, ty: None, scope }));
         statements.push(Node::new(
@@ -188,14 +196,16 @@ impl Resolver {
             }
         };
         let declarer = match peel(&expr) {
-            Expr::Macro(call) if !super::macros::is_known(&call.mac) => Some(first_span(&call.mac)),
+            Expr::Macro(call) if is_doubtful(&call.mac, &self.own_macros) => {
+                Some(first_span(&call.mac))
+            }
             _ => None,
         };
         let position = if semicolon.is_some() { Position::Statement } else { Position::Other };
         let mut node = self.scope_of(position, |this| this.value(expr, PLAIN));
         node.shell.extend(semicolon.to_token_stream());
         if let Some(span) = declarer {
-            let var = self.add_var(Ident::new("declared", span), Origin::Macro, self.scope);
+            let var = self.add_var(Ident::new("declared", span), Origin::Declared, self.scope);
             node = Node::new(Kind::Declarer(var), hole(), vec![node]);
         }
         node
@@ -233,7 +243,10 @@ impl Resolver {
             if let Some(syn::LocalInit { eq_token, mut expr, diverge }) = init {
                 keep_grouping(&mut expr, diverge.is_some());
                 (shape, otherwise) = (this.shape_of_value(&expr), diverge);
-                let binds = binds([pat]);
+                let binds = Binds {
+                    is_inert: binds([pat]).is_inert && otherwise.is_none(),
+                    ..binds([pat])
+                };
                 parts.push(if binds.by_ref || is_place(&expr) && lone_binding(pat).is_none() {
                     if ty.is_some() {
                         this.refuse_outside_closures(
@@ -254,6 +267,21 @@ impl Resolver {
             parts.push(self.optional(|this| this.value(*otherwise, PLAIN)));
             shell.extend(code!(#else_token #hole));
         }
+        let is_extended = |&var: &VarId| self.facts.vars[var].extended_to.is_some();
+        if is_refutable
+            && parts[0].suspends()
+            && self.facts.scopes[scope].vars.iter().any(is_extended)
+        {
+            self.facts.refuse(
+                let_token.span,
+                "a `let` with an `else` that suspends and may keep a temporary",
+            );
+        }
+        if is_refutable && lone_binding(pat).is_some() {
+            self.facts
+                .refuse(first_span(pat), "a name that can fail to match, and so is a constant");
+            self.facts.is_incomplete = true;
+        }
         if has_unclear_order(pat) {
             self.refuse_outside_closures(
                 first_span(pat),
@@ -272,7 +300,9 @@ impl Resolver {
                 ty.is_none_or(|ty| contains_ident(ty.to_token_stream(), &|word| word == "_"));
         }
         if lone_binding(pat).is_some() {
-            self.facts.vars[pattern.bindings.start].shape = ty.map_or(shape, shape_of_type);
+            let var = &mut self.facts.vars[pattern.bindings.start];
+            (var.shape, var.is_slice) =
+                (ty.map_or(shape, shape_of_type), ty.is_none_or(is_slice_reference));
         }
         if ty.is_some() && is_refutable {
             self.refuse_outside_closures(first_span(&typed), "a type on a `let` with an `else`");

@@ -10,9 +10,10 @@ use syn::Expr;
 use syn::parse::Parser;
 
 /// Whether a `move` closure with this use takes the whole variable. It takes fields one by one, but
-/// stops at a dereference or an index, and a pattern may need only a part.
+/// stops at a dereference or an index, and a pattern may need only a part. A macro may ignore its argument.
 fn captures_whole(usage: &Use) -> bool {
-    !matches!(usage.path.first(), Some(Step::Field(_)))
+    (!usage.is_in_macro || usage.access == Access::Argument(true))
+        && !matches!(usage.path.first(), Some(Step::Field(_)))
         && !matches!(usage.access, Access::Match(_) | Access::Capture | Access::Unknown)
 }
 
@@ -30,7 +31,7 @@ impl Resolver {
     pub(super) fn closure(&mut self, mut expr: Expr) -> Node {
         let (id, first_var, jumps) = (self.add_closure(), self.facts.vars.len(), self.jumps);
         let context = Context {
-            closure: self.context.closure.or(Some((id, self.region))),
+            closure: self.context.closure.or(Some((id, self.region, self.temporaries))),
             ..Context::default()
         };
         let (is_move, shell, body) = self.within(context, |this| {

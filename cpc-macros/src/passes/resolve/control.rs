@@ -152,9 +152,11 @@ impl Resolver {
 
     fn matching(&mut self, matching: syn::ExprMatch, spot: Spot) -> Node {
         let syn::ExprMatch { attrs, match_token, expr, brace_token, arms: written } = matching;
+        let has_guard = written.iter().any(|arm| matches!(arm.pat, Pat::Guard(_)));
         let patterns = || written.iter().map(|arm| without_guard(&arm.pat));
         let (first_use, hole) = (self.facts.uses.len(), hole());
-        let mut parts = vec![self.place(*expr, Access::Match(binds(patterns())), None)];
+        let mut parts =
+            vec![self.place(*expr, Access::Match(Binds { has_guard, ..binds(patterns()) }), None)];
         let remainders: Vec<_> = patterns().map(|pat| self.remainder(pat)).collect();
         let (scrutinee, sources) = (parts[0].root(), first_use..self.facts.uses.len());
         let ((outer, mut shell), mut arms) = (sides(&attrs), Vec::new());

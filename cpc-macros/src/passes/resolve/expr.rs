@@ -4,10 +4,9 @@ use super::place::is_place;
 use super::shape::{is_call_of, is_constant};
 use super::{Context, PLAIN, Resolver, Spot};
 use crate::ir::*;
-use crate::tokens::{Case, case_of, first_span, last_span, ours, parenthesized};
-use proc_macro2::{Span, TokenStream};
+use crate::tokens::{first_span, last_span, ours, parenthesized};
 use quote::{ToTokens, quote_spanned};
-use syn::{BinOp, Expr, UnOp};
+use syn::{Expr, UnOp};
 
 /// Takes the expression out of its parent, and leaves a hole.
 pub fn cut(expr: &mut Expr) -> Expr {
@@ -58,13 +57,6 @@ pub fn lone_name(expr: &Expr) -> Option<&syn::Ident> {
     }
 }
 
-fn is_comparison(operator: BinOp) -> bool {
-    matches!(
-        operator,
-        BinOp::Eq(_) | BinOp::Ne(_) | BinOp::Lt(_) | BinOp::Le(_) | BinOp::Gt(_) | BinOp::Ge(_)
-    )
-}
-
 impl Resolver {
     /// An expression that is used by value.
     pub(super) fn value(&mut self, mut expr: Expr, spot: Spot) -> Node {
@@ -106,11 +98,14 @@ impl Resolver {
             Expr::Range(range) => {
                 let (span, ends) =
                     (first_span(&range.limits), range.start.iter_mut().chain(&mut range.end));
-                self.operation(span, false, ends.map(|end| &mut **end), PLAIN)
+                self.operation(span, false, ends.map(|end| &mut **end), inner)
             }
             Expr::Struct(record) => self.record(record, inner),
             Expr::Binary(binary) => self.binary(binary),
-            Expr::Assign(assign) => self.assign(assign),
+            Expr::Assign(assign) if is_place(&assign.left) => self.assign(assign),
+            Expr::Assign(assign) => {
+                return self.scope_of(Position::Other, |this| this.destructure(assign));
+            }
             Expr::Call(call) => self.call(call, inner),
             Expr::MethodCall(call) => {
                 let span = call.paren_token.span.join();
@@ -149,208 +144,6 @@ impl Resolver {
         self.facts.has_native_exits |= self.context.closure.is_none();
     }
 
-    fn operands<'e>(
-        &mut self,
-        span: Span,
-        is_typed: bool,
-        operands: impl IntoIterator<Item = &'e mut Expr>,
-        spot: Spot,
-    ) -> (Operation, Vec<Node>) {
-        let (mut parts, mut ends, mut untyped_closures) = (Vec::new(), Vec::new(), Vec::new());
-        for operand in operands {
-            let is_untyped = matches!(peel(operand), Expr::Closure(closure)
-                if closure.inputs.iter().any(|input| !matches!(input, syn::Pat::Type(_))));
-            let part = self.operand(cut(operand), spot);
-            match part.without_parentheses().kind {
-                Kind::Closure(closure) if is_untyped => untyped_closures.push(closure),
-                Kind::Closure(_) => {}
-                _ => untyped_closures
-                    .drain(..)
-                    .for_each(|closure| self.facts.closures[closure].is_typed_later = true),
-            }
-            parts.push(part);
-            ends.push(self.tick());
-        }
-        let last = parts.iter().rposition(Node::suspends).unwrap_or(0);
-        let is_closure = |part: &Node| matches!(part.without_parentheses().kind, Kind::Closure(_));
-        if !parts[..last].iter().all(Node::is_constant) && parts.iter().any(is_closure) {
-            self.facts.refuse(span, "a closure beside operands that wait for an `.await`");
-        }
-        let labels = vec![TokenStream::new(); parts.len()];
-        (
-            Operation { span, is_typed, scope: self.temporaries, ends, labels, spills: Vec::new() },
-            parts,
-        )
-    }
-
-    fn operation<'e>(
-        &mut self,
-        span: Span,
-        is_typed: bool,
-        operands: impl IntoIterator<Item = &'e mut Expr>,
-        spot: Spot,
-    ) -> (Kind, Vec<Node>) {
-        let (operation, parts) = self.operands(span, is_typed, operands, spot);
-        (Kind::Operation(operation), parts)
-    }
-
-    fn record(&mut self, record: &mut syn::ExprStruct, spot: Spot) -> (Kind, Vec<Node>) {
-        let (span, values) =
-            (record.brace_token.span.join(), record.fields.iter_mut().map(|field| &mut field.expr));
-        let (mut operation, mut parts) = self.operands(span, true, values, spot);
-        for (field, label) in record.fields.iter_mut().zip(&mut operation.labels) {
-            if field.colon_token.is_none() {
-                // syn prints only the name of such a field.
-                let name = std::mem::replace(
-                    &mut field.member,
-                    syn::parse2(hole()).expect("a hole is a name"),
-                );
-                *label = code!(#name:);
-            }
-        }
-        if let Some(base) = &mut record.rest {
-            let binds = Binds { by_value: true, leaves_parts: true, ..Binds::default() };
-            let suspends = parts.iter().any(Node::suspends);
-            parts.push(self.place(cut(base), Access::Match(binds), None));
-            if suspends || parts.iter().any(Node::suspends) {
-                self.facts.refuse(span, "an `.await` in a struct with a `..base`");
-            }
-        }
-        (Kind::Operation(operation), parts)
-    }
-
-    fn call(&mut self, call: &mut syn::ExprCall, spot: Spot) -> (Kind, Vec<Node>) {
-        keep_grouping(&mut call.func, true);
-        let span = call.paren_token.span.join();
-        let is_variable =
-            lone_name(&call.func).is_some_and(|name| name == "self" || self.is_variable(name));
-        let (Expr::Path(callee), false) = (peel(&call.func), is_variable) else {
-            return self.invoke(None, span, &mut call.func, &mut call.args);
-        };
-        let is_static =
-            callee.path.segments.last().is_some_and(|last| case_of(&last.ident) == Case::Upper);
-        // Only rustc knows whether it is a constructor, whose arguments a `let` would extend.
-        let (kind, parts) = self.operation(span, true, &mut call.args, spot);
-        if is_static && parts.iter().any(Node::suspends) {
-            self.facts.refuse(span, "an `.await` in the arguments of a static");
-        }
-        (kind, parts)
-    }
-
-    fn invoke<'e>(
-        &mut self,
-        method: Option<String>,
-        span: Span,
-        receiver: &mut Expr,
-        arguments: impl IntoIterator<Item = &'e mut Expr>,
-    ) -> (Kind, Vec<Node>) {
-        let (call, scope) = (self.facts.calls.len(), self.temporaries);
-        self.facts.calls.push(Call {
-            method,
-            uses: 0..0,
-            vars: 0..0,
-            scope,
-            suspends: false,
-            jumps: false,
-            position: None,
-        });
-        let receiver = self.place(cut(receiver), Access::Receiver(call), None);
-        let (uses, vars, jumps) = (self.facts.uses.len(), self.facts.vars.len(), self.jumps);
-        let (operation, mut parts) = self.operands(span, true, arguments, PLAIN);
-        let suspends = parts.iter().any(Node::suspends);
-        // Finding the method may run a `Deref`, and what that gives has no slot to wait in.
-        if suspends
-            && receiver
-                .root()
-                .is_none_or(|usage| self.facts.var_of(usage).shape != Shape::Collection)
-        {
-            self.facts.refuse(span, "an `.await` in a method's arguments");
-        }
-        let (uses, vars, jumps) =
-            (uses..self.facts.uses.len(), vars..self.facts.vars.len(), jumps != self.jumps);
-        let method = self.facts.calls[call].method.take();
-        self.facts.calls[call] =
-            Call { method, uses, vars, scope, suspends, jumps, position: None };
-        parts.insert(0, receiver);
-        (Kind::Invoke(call, operation), parts)
-    }
-
-    fn binary(&mut self, binary: &mut syn::ExprBinary) -> (Kind, Vec<Node>) {
-        let span = first_span(&binary.op);
-        match binary.op {
-            BinOp::And(_) | BinOp::Or(_) => {
-                let left = self.condition(cut(&mut binary.left));
-                let right = self.optional(|this| this.condition(cut(&mut binary.right)));
-                (Kind::Lazy(matches!(binary.op, BinOp::And(_))), vec![left, right])
-            }
-            operator if is_comparison(operator) => {
-                self.comparison(span, cut(&mut binary.left), cut(&mut binary.right))
-            }
-            operator if operator.to_token_stream().to_string().ends_with('=') => {
-                // The value comes first if both sides are primitives, and otherwise the target.
-                let (declared, value) = (self.tick(), self.operand(cut(&mut binary.right), PLAIN));
-                let temporaries = self.facts.scopes[self.temporaries].vars.len();
-                let target = self.place(cut(&mut binary.left), Access::Inspect, None);
-                if target.suspends()
-                    || value.suspends()
-                        && self.facts.scopes[self.temporaries].vars.len() > temporaries
-                {
-                    self.facts.refuse(
-                        span,
-                        "a compound assignment whose target suspends, or waits with a temporary",
-                    );
-                }
-                (Kind::Compound(self.temporaries, declared, None), vec![target, value])
-            }
-            _ => self.operation(span, false, [&mut *binary.left, &mut *binary.right], PLAIN),
-        }
-    }
-
-    fn comparison(&mut self, span: Span, left: Expr, right: Expr) -> (Kind, Vec<Node>) {
-        let is_value = !is_place(&left);
-        let (left, right) =
-            (self.place(left, Access::Inspect, None), self.place(right, Access::Inspect, None));
-        if right.suspends() && !is_value {
-            // A variable that cannot change may as well be read again afterwards.
-            let is_steady = |usage: &UseId| {
-                let var = self.facts.var_of(*usage);
-                var.origin == Origin::Variable && !var.is_mut
-            };
-            match left.root().filter(is_steady) {
-                Some(usage) => {
-                    _ = self.add_use(self.facts.uses[usage].var, span, Access::Inspect, Vec::new())
-                }
-                None => self.facts.refuse(span, "a comparison of a place with an awaited value"),
-            }
-        }
-        (Kind::Comparison, vec![left, right])
-    }
-
-    fn assign(&mut self, assign: &mut syn::ExprAssign) -> (Kind, Vec<Node>) {
-        let (span, target, value) =
-            (assign.eq_token.span, cut(&mut assign.left), cut(&mut assign.right));
-        if !is_place(&target) {
-            // It destructures, like a `let` in a block of its own.
-            let is_ignored = matches!(peel(&target), Expr::Infer(_));
-            let binds =
-                Binds { by_value: !is_ignored, leaves_parts: !is_ignored, ..Binds::default() };
-            let value = match is_place(&value) {
-                true => self.place(value, Access::Match(binds), None),
-                false => self.operand(value, PLAIN),
-            };
-            if value.suspends() && !is_ignored {
-                self.facts.refuse(span, "an `.await` in a destructuring assignment");
-            }
-            return (Kind::Plain, vec![self.unknown_tokens(target.into_token_stream()), value]);
-        }
-        let value = self.operand(value, PLAIN);
-        let target = self.place(target, Access::Assign, None);
-        if target.suspends() {
-            self.facts.refuse(span, "an `.await` in the target of an assignment");
-        }
-        (Kind::Assign, vec![target, value])
-    }
-
     fn suspension(&mut self, expr: Expr, spot: Spot) -> Node {
         let Expr::Await(syn::ExprAwait { attrs, mut base, dot_token, await_token }) = expr else {
             unreachable!("the caller matched it")
@@ -361,19 +154,18 @@ impl Resolver {
         if let Expr::Paren(paren) = &mut *base {
             *base = cut(&mut paren.expr);
         }
-        let mut call = self.operand(*base, PLAIN);
         let hole = hole();
-        if is_boxed {
+        let call = match *base {
             // A recursive `async fn` needs this box. A cps call needs none, and is no future in one.
-            call = Node::new(
-                Kind::Plain,
-                quote_spanned!(ours(start)=> __cpc::Boxed(__cpc::Some(#hole)).opened()),
-                vec![call],
-            );
-        }
+            Expr::Call(syn::ExprCall { func, mut args, .. }) if is_boxed && args.len() == 1 => {
+                let shell = quote_spanned!(ours(start)=> __cpc::Boxed(__cpc::Some((#func, #hole))).opened());
+                Node::new(Kind::Plain, shell, vec![self.operand(cut(&mut args[0]), PLAIN)])
+            }
+            base => self.operand(base, PLAIN),
+        };
         if self.context.closure.is_some() {
-            let call_of = parenthesized(ours(end), hole);
-            let future = quote_spanned!(ours(start)=> __cpc::AsFuture::__cpc_future #call_of);
+            let call_of = parenthesized(end, hole);
+            let future = quote_spanned!(start=> __cpc::AsFuture::__cpc_future #call_of);
             return Node::new(
                 Kind::Plain,
                 code!(#(#attrs)* #future #dot_token #await_token),

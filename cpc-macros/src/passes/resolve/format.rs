@@ -79,7 +79,9 @@ pub fn captured_names(text: &LitStr) -> Vec<Ident> {
     let value = text.value().replace("{{", "");
     let is_word = |c: char| c.is_alphanumeric() || c == '_';
     let mut names: Vec<Ident> = Vec::new();
-    for placeholder in value.split('{').skip(1).filter_map(|rest| Some(rest.split_once('}')?.0)) {
+    for placeholder in
+        value.split('{').skip(1).map(|rest| rest.split_once('}').map_or(rest, |(inside, _)| inside))
+    {
         let (argument, format) = placeholder.split_once(':').unwrap_or((placeholder, ""));
         let counts = format.split_inclusive('$').filter_map(|piece| piece.strip_suffix('$'));
         let counts = counts
@@ -106,6 +108,12 @@ fn path(name: Ident) -> Expr {
 }
 
 impl Resolver {
+    fn formatted(&mut self, value: Expr, access: Access) -> Node {
+        let (first, is_place) = (self.facts.uses.len(), super::place::is_place(&value));
+        let value = self.place(value, access, None);
+        if is_place { value } else { self.grouped(first, value) }
+    }
+
     /// A variable that the string captures becomes a named argument where it is rewritten.
     pub(super) fn format(&mut self, format: Format, access: Access, list: &mut Arguments) {
         let Expr::Lit(syn::ExprLit { lit: syn::Lit::Str(text), .. }) = peel(&format.text) else {
@@ -116,7 +124,7 @@ impl Resolver {
         for (name, value) in format.arguments {
             captured.retain(|captured| name.as_ref().is_none_or(|name| name.unraw() != *captured));
             let name = name.into_iter();
-            list.add(code!(#(#name =)*), self.place(value, access, None));
+            list.add(code!(#(#name =)*), self.formatted(value, access));
         }
         for name in captured {
             if !self.is_variable(&name) {
@@ -150,7 +158,7 @@ impl Resolver {
             self.facts.uses.len(),
             is_short && super::place::is_place(&value),
         );
-        let value = self.place(value, access, None);
+        let value = self.formatted(value, access);
         list.separate(TokenStream::new());
         if is_named {
             list.extra(Node::leaf(

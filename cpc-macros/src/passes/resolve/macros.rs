@@ -1,9 +1,9 @@
-//! Macros whose names say how their arguments are written.
+//! Macro calls. A name says only how the arguments are written.
 //!
-//! A name is trusted for nothing else. The arguments are rewritten where they stand, so the macro
+//! The arguments are rewritten where they stand, so the macro
 //! that the name really means decides whether and when each is evaluated.
 
-use super::format::{Field, Format};
+use super::families::{Family, Parsed, family, is_doubtful, is_unknown, parse};
 use super::pattern::binds;
 use super::place::is_place;
 use super::{Context, PLAIN, Resolver, Spot, unknown};
@@ -11,101 +11,8 @@ use crate::ir::*;
 use crate::tokens::{delimited, first_span};
 use proc_macro2::{Delimiter, TokenStream};
 use quote::ToTokens;
-use syn::parse::{Parse, ParseStream, Parser};
+use syn::parse::{ParseStream, Parser};
 use syn::{Attribute, Expr, Macro, MacroDelimiter, Pat, Token};
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Family {
-    Print,
-    Panic,
-    /// `format_args!`, whose value borrows its arguments.
-    Arguments,
-    Write,
-    Assert,
-    Compare,
-    Vec,
-    Matches,
-    Log,
-    /// `anyhow!`, `bail!` and `ensure!`.
-    Error,
-    Bail,
-    Ensure,
-    /// It evaluates nothing.
-    Inert,
-    Block,
-}
-
-fn family(call: &Macro) -> Option<Family> {
-    Some(match call.path.segments.last()?.ident.to_string().as_str() {
-        "format" | "print" | "println" | "eprint" | "eprintln" => Family::Print,
-        "panic" | "todo" | "unimplemented" | "unreachable" => Family::Panic,
-        "format_args" => Family::Arguments,
-        "write" | "writeln" => Family::Write,
-        "assert" | "debug_assert" => Family::Assert,
-        "assert_eq" | "assert_ne" | "debug_assert_eq" | "debug_assert_ne" => Family::Compare,
-        "vec" => Family::Vec,
-        "matches" => Family::Matches,
-        "trace" | "debug" | "info" | "warn" | "error" => Family::Log,
-        "anyhow" | "eyre" | "format_err" => Family::Error,
-        "bail" => Family::Bail,
-        "ensure" => Family::Ensure,
-        "cfg" | "column" | "concat" | "env" | "file" | "include_bytes" | "include_str" | "line" => {
-            Family::Inert
-        }
-        "module_path" | "option_env" | "stringify" => Family::Inert,
-        "cps_block" | "local_block" => Family::Block,
-        _ => return None,
-    })
-}
-
-pub fn is_known(call: &Macro) -> bool {
-    family(call).is_some()
-}
-
-/// Some expressions, a pattern or some fields, and then perhaps a format.
-#[derive(Default)]
-struct Parsed {
-    leading: Vec<Expr>,
-    is_repeat: bool,
-    pattern: Option<Pat>,
-    fields: Vec<Field>,
-    format: Option<Format>,
-}
-
-fn parse(family: Family, input: ParseStream) -> syn::Result<Parsed> {
-    let mut parsed = Parsed::default();
-    let leading = match family {
-        Family::Write | Family::Assert | Family::Ensure | Family::Matches => 1,
-        Family::Compare => 2,
-        Family::Vec => usize::MAX,
-        _ => 0,
-    };
-    let separator = || if input.is_empty() { Ok(()) } else { input.parse::<Token![,]>().map(drop) };
-    while parsed.leading.len() < leading && !input.is_empty() {
-        parsed.leading.push(input.parse()?);
-        if family == Family::Vec
-            && parsed.leading.len() == 1
-            && input.parse::<Option<Token![;]>>()?.is_some()
-        {
-            parsed.is_repeat = true;
-        } else {
-            separator()?;
-        }
-    }
-    while family == Family::Log && !input.is_empty() && input.fork().parse::<syn::LitStr>().is_err()
-    {
-        parsed.fields.push(input.parse()?);
-        separator()?;
-    }
-    if family == Family::Matches {
-        parsed.pattern = Some(Pat::parse_multi_with_leading_vert(input)?);
-        separator()?;
-    } else if !input.is_empty() || matches!(family, Family::Ensure | Family::Log) {
-        // Without a message, these two quote their arguments.
-        parsed.format = Some(Format::parse(input)?);
-    }
-    Ok(parsed)
-}
 
 /// The shell and the parts of an argument list.
 #[derive(Default)]
@@ -129,6 +36,17 @@ impl Arguments {
         self.parts.push(part);
     }
 
+    fn around(self, attributes: TokenStream, call: &Macro) -> Node {
+        let (delimiter, span) = match &call.delimiter {
+            MacroDelimiter::Paren(paren) => (Delimiter::Parenthesis, paren.span),
+            MacroDelimiter::Brace(brace) => (Delimiter::Brace, brace.span),
+            MacroDelimiter::Bracket(bracket) => (Delimiter::Bracket, bracket.span),
+        };
+        let (path, bang, arguments) =
+            (&call.path, call.bang_token, delimited(delimiter, span.join(), self.shell));
+        Node::new(Kind::Macro, code!(#attributes #path #bang #arguments), self.parts)
+    }
+
     pub fn add(&mut self, prefix: TokenStream, part: Node) {
         self.separate(prefix);
         self.extra(part);
@@ -142,10 +60,15 @@ impl Resolver {
         call: &Macro,
         spot: Spot,
     ) -> Node {
-        let (span, attributes, family) = (first_span(call), code!(#(#attributes)*), family(call));
+        let (span, attributes, family) =
+            (first_span(call), code!(#(#attributes)*), family(call, &self.own_macros));
         let parsed = match family {
             Some(Family::Block) => return self.nested_block(call, attributes),
-            Some(Family::Inert) => return Node::leaf(Kind::Plain, code!(#attributes #call)),
+            Some(Family::Inert) => {
+                self.mention(call.tokens.clone(), &[]);
+                return Node::leaf(Kind::Plain, code!(#attributes #call));
+            }
+            Some(Family::Other) => None,
             Some(_) if unknown::has_attribute(call.tokens.clone()) => None,
             Some(family) => {
                 (|input: ParseStream| parse(family, input)).parse2(call.tokens.clone()).ok()
@@ -156,7 +79,7 @@ impl Resolver {
             self.may_return();
         }
         let Some((family, parsed)) = family.zip(parsed) else {
-            if family.is_none() {
+            if is_unknown(call, &self.own_macros) || unknown::may_return(call.tokens.clone()) {
                 self.refuse_outside_closures(
                     span,
                     "this macro, which could hide an `.await`, a jump or a variable",
@@ -164,7 +87,13 @@ impl Resolver {
             }
             self.jumps += 1;
             self.add_temporary(span, Origin::Macro, spot.extends);
-            return self.unknown_tokens(code!(#attributes #call));
+            let direct = family
+                .filter(|_| self.context.closure.is_none())
+                .and_then(|family| self.awaiting_arguments(family, call));
+            return match direct {
+                Some(list) => list.around(attributes, call),
+                None => self.unknown_tokens(code!(#attributes #call)),
+            };
         };
 
         let (first_var, region, mut list) = (
@@ -175,7 +104,7 @@ impl Resolver {
         let scope = self.within(Context { is_in_macro: true, ..self.context }, |this| {
             this.with_temporaries(|this| {
                 this.facts.scopes[this.scope].is_hidden = true;
-                this.arguments(family, parsed, &call.path, &mut list);
+                this.arguments(family, parsed, call, &mut list);
                 this.scope
             })
         });
@@ -190,27 +119,59 @@ impl Resolver {
             }
             _ => {}
         }
-        let (delimiter, span) = match &call.delimiter {
-            MacroDelimiter::Paren(paren) => (Delimiter::Parenthesis, paren.span),
-            MacroDelimiter::Brace(brace) => (Delimiter::Brace, brace.span),
-            MacroDelimiter::Bracket(bracket) => (Delimiter::Bracket, bracket.span),
-        };
-        let (path, bang, arguments) =
-            (&call.path, call.bang_token, delimited(delimiter, span.join(), list.shell));
-        Node::new(Kind::Macro, code!(#attributes #path #bang #arguments), list.parts)
+        list.around(attributes, call)
     }
 
-    fn arguments(
-        &mut self,
-        family: Family,
-        parsed: Parsed,
-        path: &syn::Path,
-        list: &mut Arguments,
-    ) {
+    /// For a macro of a known name that is not understood, only so that its `.await`s push frames.
+    fn awaiting_arguments(&mut self, family: Family, call: &Macro) -> Option<Arguments> {
+        let parser = |input: ParseStream| {
+            let mut pieces = Vec::new();
+            while !input.is_empty() {
+                let mut before = TokenStream::new();
+                if family == Family::Matches && pieces.len() == 1 {
+                    Pat::parse_multi_with_leading_vert(input)?.to_tokens(&mut before);
+                    input.parse::<Option<Token![if]>>()?.to_tokens(&mut before);
+                }
+                let expr = if input.is_empty() || input.peek(Token![,]) {
+                    None
+                } else {
+                    Some(input.parse::<Expr>()?)
+                };
+                pieces.push((before, expr));
+                input.parse::<Option<Token![,]>>()?;
+            }
+            Ok(pieces)
+        };
+        let pieces = parser
+            .parse2(call.tokens.clone())
+            .ok()
+            .filter(|_| unknown::has_await(call.tokens.clone()))?;
+        self.mention(call.tokens.clone(), &[]);
+        self.facts.refuse(first_span(call), "an `.await` in a macro's arguments");
+        self.facts.is_incomplete = true;
+        let mut list = Arguments::default();
+        for (before, expr) in pieces {
+            list.separate(before);
+            let context = Context { is_in_macro: true, ..self.context };
+            list.parts.extend(
+                expr.map(|expr| self.within(context, |this| this.operand(expr, PLAIN)))
+                    .inspect(|_| list.shell.extend(hole())),
+            );
+        }
+        Some(list)
+    }
+
+    /// An argument that is no place, whose uses begin at `first`.
+    pub(super) fn grouped(&self, first: UseId, argument: Node) -> Node {
+        Node::new(Kind::Grouped(first..self.facts.uses.len()), hole(), vec![argument])
+    }
+
+    fn arguments(&mut self, family: Family, parsed: Parsed, call: &Macro, list: &mut Arguments) {
         let Parsed { leading, pattern, fields, format, .. } = parsed;
         let (first, condition) =
             (self.facts.uses.len(), leading.first().map(ToTokens::to_token_stream));
         for expr in leading {
+            let (first, is_place) = (self.facts.uses.len(), is_place(&expr));
             let part = match family {
                 Family::Write => self.place(expr, Access::Borrow, None),
                 Family::Compare => self.place(expr, Access::Argument(true), None),
@@ -222,18 +183,16 @@ impl Resolver {
                         None,
                     )
                 }
-                Family::Vec if is_place(&expr) && !(list.is_repeat && list.count == 1) => {
+                Family::Vec if is_place && !(list.is_repeat && list.count == 1) => {
                     self.place(expr, Access::Element, None)
                 }
-                Family::Vec => self.operand(expr, PLAIN),
-                _ if is_place(&expr) => self.place(expr, Access::Condition, None),
+                _ if is_place => self.place(expr, Access::Condition, None),
                 _ => self.operand(expr, PLAIN),
             };
-            list.add(TokenStream::new(), part);
+            list.add(TokenStream::new(), if is_place { part } else { self.grouped(first, part) });
         }
         pattern.inspect(|pattern| list.separate(pattern.to_token_stream()));
-        // Any crate may have a `debug!` of its own that moves what it is given.
-        let is_trusted = family != Family::Log || path.segments.len() > 1;
+        let (is_trusted, path) = (!is_doubtful(call, &self.own_macros), &call.path);
         let access =
             if family == Family::Arguments { Access::Borrow } else { Access::Argument(is_trusted) };
         fields
@@ -248,7 +207,7 @@ impl Resolver {
             None if family == Family::Assert => {
                 let kind = Kind::Extra(
                     first..self.facts.uses.len(),
-                    list.parts.iter().any(Node::suspends),
+                    condition.clone().is_some_and(unknown::has_await),
                 );
                 list.extra(Node::leaf(kind, code!(, "{0}", __cpc::assertion!(#condition))));
             }

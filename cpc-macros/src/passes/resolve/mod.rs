@@ -3,11 +3,15 @@
 //! It reads any body. What it does not know by its syntax is an obstacle, which pins the function.
 
 mod block;
+mod calls;
 mod closure;
 mod control;
 mod expr;
+mod families;
 mod format;
+mod indices;
 mod macros;
+mod operators;
 mod pattern;
 mod place;
 mod shape;
@@ -36,8 +40,8 @@ const PLAIN: Spot = Spot { is_tail: false, extends: None };
 /// What changes inside a closure or a macro's arguments.
 #[derive(Clone, Copy, Default)]
 struct Context {
-    /// The outermost closure, and the region that makes it.
-    closure: Option<(usize, RegionId)>,
+    /// The outermost closure, and the region and the scope that make it.
+    closure: Option<(usize, RegionId, ScopeId)>,
     is_in_macro: bool,
     /// An operand around this expression may be pending.
     is_operand: bool,
@@ -57,6 +61,7 @@ struct Resolver {
     /// The capitalised names of the patterns in scope.
     constants: Vec<Ident>,
     items: Vec<Ident>,
+    own_macros: Vec<String>,
     /// How many jumps have been seen outside closures.
     jumps: usize,
     /// Names that are probably variables from around a block.
@@ -64,7 +69,7 @@ struct Resolver {
 }
 
 pub fn resolve(parameters: &[Parameter], body: syn::Block, items: &[syn::Stmt]) -> Function {
-    let mut resolver = Resolver::new();
+    let mut resolver = Resolver::new(&body);
     unknown::refuse_attributes(&mut resolver.facts, &body);
     resolver.items.extend(items.iter().flat_map(block::item_names));
     let body = resolver.function(parameters, body);
@@ -79,16 +84,22 @@ pub fn resolve(parameters: &[Parameter], body: syn::Block, items: &[syn::Stmt]) 
 
 /// The variables that a block uses from around it, in the order of their first use.
 pub fn free_variables(body: &syn::Block) -> Vec<Ident> {
-    let mut resolver = Resolver::new();
+    let mut resolver = Resolver::new(body);
     resolver.function(&[], body.clone());
     let Resolver { mut free, items, .. } = resolver;
     free.retain(|name| !items.contains(name));
     free
 }
 
+fn own_macros(body: &syn::Block) -> Vec<String> {
+    crate::source::own_macros(
+        body.stmts.first().map_or(body.brace_token.span.open(), crate::tokens::first_span),
+    )
+}
+
 impl Resolver {
-    fn new() -> Self {
-        let mut this = Self::default();
+    fn new(body: &syn::Block) -> Self {
+        let mut this = Self { own_macros: own_macros(body), ..Self::default() };
         this.facts.regions.push(Region {
             parent: None,
             start: 0,
@@ -101,6 +112,7 @@ impl Resolver {
             vars: Vec::new(),
             uses: 0..0,
             is_hidden: false,
+            has_bare_operands: false,
         });
         this
     }
@@ -120,6 +132,7 @@ impl Resolver {
             vars: Vec::new(),
             uses: first..first,
             is_hidden: false,
+            has_bare_operands: false,
         });
         self.scope = scope;
         let result = build(self);
@@ -153,8 +166,38 @@ impl Resolver {
             if let Kind::Invoke(call, _) = inner.without_parentheses().kind {
                 this.facts.calls[call].position = Some(position);
             }
+            if position == Position::Bare {
+                this.check_bare_operands(inner.without_parentheses());
+            }
             Node::new(Kind::Scope(this.scope, position), hole(), vec![inner])
         })
+    }
+
+    /// In a bare scope, operands and temporaries are dropped in one order. The real code keeps that
+    /// only if all that are in slots come before all that are not.
+    fn check_bare_operands(&mut self, node: &Node) {
+        let (operation, operands) = match &node.kind {
+            Kind::Operation(operation) => (operation, &node.parts[..]),
+            Kind::Invoke(_, operation) => (operation, &node.parts[1..]),
+            _ => return,
+        };
+        let scope = &mut self.facts.scopes[self.scope];
+        scope.has_bare_operands = node.parts.len() > 1;
+        let last = operands.iter().rposition(Node::suspends).unwrap_or(0);
+        let (Some(first), true) = (
+            operands[..last].iter().position(|part| !part.is_constant()),
+            operands.len() > last + 1,
+        ) else {
+            return;
+        };
+        let has_temporaries =
+            scope.vars.iter().any(|&var| self.facts.vars[var].declared > operation.ends[first]);
+        if has_temporaries && !operands[last + 1..].iter().all(Node::is_constant) {
+            self.facts.refuse(
+                operation.span,
+                "temporaries among operands on both sides of an `.await`, in a tail or a condition",
+            );
+        }
     }
 
     fn enter_region(&mut self, is_dead: bool) {
@@ -248,9 +291,9 @@ impl Resolver {
             access,
             path,
             time,
-            region: closure.map_or(self.region, |(_, region)| region),
-            scope: self.temporaries,
-            closure: closure.map(|(closure, _)| closure),
+            region: closure.map_or(self.region, |(_, region, _)| region),
+            scope: closure.map_or(self.temporaries, |(.., scope)| scope),
+            closure: closure.map(|(closure, ..)| closure),
             is_in_macro,
             is_of_copy: false,
             form: Form::Native,

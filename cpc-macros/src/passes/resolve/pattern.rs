@@ -68,7 +68,8 @@ fn names(pat: &Pat) -> Names<'_> {
 /// The alternatives at the top of a pattern.
 pub fn cases(pat: &Pat) -> Vec<&Pat> {
     match pat {
-        Pat::Or(or) => or.cases.iter().collect(),
+        Pat::Paren(paren) => cases(&paren.pat),
+        Pat::Or(or) => or.cases.iter().flat_map(cases).collect(),
         _ => vec![pat],
     }
 }
@@ -92,21 +93,31 @@ fn count_parts(pat: &Pat, total: usize, leaves: &mut usize, wildcards: &mut usiz
     children.into_iter().all(|child| count_parts(child, total, leaves, wildcards))
 }
 
+fn is_inert(pat: &Pat) -> bool {
+    match pat {
+        Pat::Paren(paren) => is_inert(&paren.pat),
+        Pat::Tuple(syn::PatTuple { elems, .. }) | Pat::Slice(syn::PatSlice { elems, .. }) => {
+            elems.iter().all(is_inert)
+        }
+        _ => matches!(pat, Pat::Wild(_) | Pat::Rest(_)),
+    }
+}
+
 /// What these patterns, which are tried in turn, may do to their scrutinee.
 pub fn binds<'a>(patterns: impl IntoIterator<Item = &'a Pat>) -> Binds {
-    let mut binds = Binds::default();
-    for (case, is_tangled) in patterns
-        .into_iter()
-        .flat_map(|pat| cases(pat).into_iter().zip(std::iter::repeat(has_unclear_order(pat))))
-    {
+    let mut binds = Binds { is_inert: true, ..Binds::default() };
+    for (pat, case) in patterns.into_iter().flat_map(|pat| std::iter::repeat(pat).zip(cases(pat))) {
+        let (is_tangled, is_alternative) = (has_unclear_order(pat), cases(pat).len() > 1);
         let Names { bindings, is_unknown, .. } = names(case);
+        binds.is_inert &= is_inert(case);
         binds.by_ref |= is_unknown || bindings.iter().any(|name| name.by_ref.is_some());
         if is_unknown || bindings.iter().any(|name| name.by_ref.is_none()) {
             let (mut leaves, mut wildcards) = (0, 0);
             binds.by_value = true;
             binds.leaves_parts |= !count_parts(case, bindings.len(), &mut leaves, &mut wildcards)
                 || wildcards > 1
-                || is_tangled;
+                || is_tangled
+                || wildcards == 1 && is_alternative;
             binds.leaves_a_wildcard |= wildcards == 1;
             binds.has_several_parts |= leaves > 1;
         }

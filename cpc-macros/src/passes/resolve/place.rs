@@ -1,10 +1,11 @@
 //! Places, and the temporaries that values become where a place is due.
 
 use super::expr::{cut, keep_grouping, lone_name, peel};
+use super::indices::release_indices;
 use super::shape::{is_constant, may_be_promoted, needs_expected_type};
 use super::{Resolver, Spot};
 use crate::ir::*;
-use crate::tokens::{first_span, hidden, unraw};
+use crate::tokens::{first_span, unraw};
 use quote::ToTokens;
 use syn::{Expr, Member, UnOp};
 
@@ -45,37 +46,23 @@ impl Resolver {
         )
     }
 
-    /// rustc 1.95 miscompiles `async` code that holds an array's index across an `.await`, as in
-    /// `grid[row][f().await]`. So such indices are all evaluated before the first is applied.
+    /// The target of a compound assignment.
+    pub(super) fn updated(&mut self, expr: Expr) -> Node {
+        self.whole_place(
+            expr,
+            Walk { access: Access::Inspect, extends: None, borrow: Some(false), steps: Vec::new() },
+        )
+    }
+
     fn whole_place(&mut self, expr: Expr, walk: Walk) -> Node {
+        let is_shared = match walk.access {
+            Access::Receiver(_) | Access::Match(Binds { by_ref: true, .. }) => None,
+            Access::Assign => Some(false),
+            _ => walk.borrow.or(Some(true)),
+        };
         let mut place = self.walk(expr, walk);
-        let (mut indices, mut base) = (Vec::new(), &mut place);
-        while let Node { kind: Kind::Step | Kind::Parentheses, parts, .. } = base {
-            let (inner, index) = parts.split_first_mut().expect("a step has a base");
-            // A collection's own index is applied by a call, and so is not held.
-            let is_called = inner
-                .root()
-                .is_some_and(|usage| self.facts.var_of(usage).shape == Shape::Collection);
-            let is_held = !indices.is_empty() && !is_called;
-            indices.extend(
-                index.first_mut().filter(|index| is_held || indices.is_empty() && index.suspends()),
-            );
-            base = inner;
-        }
-        if indices.len() > 1 {
-            let (mut names, mut values) = (Vec::new(), Vec::new());
-            for index in indices.iter_mut().rev() {
-                let name = hidden("index", self.facts.indices.len());
-                self.facts.indices.push(name.clone());
-                values.push(std::mem::replace(
-                    *index,
-                    Node::leaf(Kind::Plain, name.to_token_stream()),
-                ));
-                names.push(name);
-            }
-            let (first, hole) = (&names[0], hole());
-            let shell = code!(((#(#names = #hole),*), #first).1);
-            *indices.pop().expect("there are several") = Node::new(Kind::Plain, shell, values);
+        if place.suspends() {
+            release_indices(&mut place, is_shared, &mut self.facts);
         }
         place
     }
@@ -136,6 +123,9 @@ impl Resolver {
         }
         // rustc promotes it, or uses it up at once.
         let is_bound = matches!(access, Access::Match(binds) if binds.by_ref);
+        let is_aggregate = !matches!(expr, Expr::Lit(_) | Expr::Unary(_));
+        let may_be_lent = matches!(access, Access::Receiver(_)) && is_aggregate;
+        let is_bound = is_bound || may_be_lent;
         if is_constant(&expr) && borrow != Some(false) && !is_bound {
             return Node::leaf(Kind::Constant, expr.into_token_stream());
         }

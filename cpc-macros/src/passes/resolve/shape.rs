@@ -40,6 +40,19 @@ pub fn shape_of_type(ty: &Type) -> Shape {
     }
 }
 
+pub fn is_slice_reference(ty: &Type) -> bool {
+    match ty {
+        Type::Reference(reference) => match &*reference.elem {
+            Type::Path(named) => named.path.segments.last().is_some_and(|last| {
+                ["str", "Path", "OsStr", "CStr"].iter().any(|name| last.ident == name)
+            }),
+            pointee => matches!(pointee, Type::Slice(_)),
+        },
+        Type::Group(group) => is_slice_reference(&group.elem),
+        _ => false,
+    }
+}
+
 /// The last two names of a call's path.
 fn callee_of(expr: &Expr) -> Option<(&Ident, &Ident)> {
     let Expr::Call(call) = peel(expr) else { return None };

@@ -3,7 +3,7 @@
 use super::Resolver;
 use super::format::captured_names;
 use crate::ir::*;
-use crate::tokens::{delimited, first_span, is_punct, ours};
+use crate::tokens::{contains_ident, delimited, first_span, is_punct, ours};
 use proc_macro2::{Ident, TokenStream, TokenTree};
 use quote::quote_spanned;
 use syn::visit::Visit;
@@ -34,11 +34,23 @@ pub fn refuse_attributes(facts: &mut Facts, body: &syn::Block) {
     Find(facts).visit_block(body);
 }
 
-pub fn has_attribute(tokens: TokenStream) -> bool {
+fn has_punct(tokens: TokenStream, character: char) -> bool {
     tokens.into_iter().any(|token| match &token {
-        TokenTree::Group(group) => has_attribute(group.stream()),
-        token => is_punct(Some(token), '#'),
+        TokenTree::Group(group) => has_punct(group.stream(), character),
+        token => is_punct(Some(token), character),
     })
+}
+
+pub fn has_attribute(tokens: TokenStream) -> bool {
+    has_punct(tokens, '#')
+}
+
+pub fn has_await(tokens: TokenStream) -> bool {
+    contains_ident(tokens, &|word| word == "await")
+}
+
+pub fn may_return(tokens: TokenStream) -> bool {
+    contains_ident(tokens.clone(), &|word| word == "return") || has_punct(tokens, '?')
 }
 
 /// Makes each `.await` one of a future. It may end up in one that can be forgotten, so it must push no frames.

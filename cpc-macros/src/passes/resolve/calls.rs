@@ -1,0 +1,146 @@
+//! Calls, and whatever else evaluates a list of operands.
+
+use super::expr::{cut, keep_grouping, lone_name, peel};
+use super::{PLAIN, Resolver, Spot};
+use crate::ir::*;
+use crate::tokens::{Case, case_of};
+use proc_macro2::{Span, TokenStream};
+use syn::Expr;
+
+impl Resolver {
+    fn operands<'e>(
+        &mut self,
+        span: Span,
+        is_typed: bool,
+        operands: impl IntoIterator<Item = &'e mut Expr>,
+        spot: Spot,
+    ) -> (Operation, Vec<Node>) {
+        let (mut parts, mut ends, mut untyped_closures) = (Vec::new(), Vec::new(), Vec::new());
+        let first_var = self.facts.vars.len();
+        for operand in operands {
+            let is_untyped = matches!(peel(operand), Expr::Closure(closure)
+                if closure.inputs.iter().any(|input| !matches!(input, syn::Pat::Type(_))));
+            let part = self.operand(cut(operand), spot);
+            match part.without_parentheses().kind {
+                Kind::Closure(closure) if is_untyped => untyped_closures.push(closure),
+                Kind::Closure(_) => {}
+                _ => untyped_closures
+                    .drain(..)
+                    .for_each(|closure| self.facts.closures[closure].is_typed_later = true),
+            }
+            parts.push(part);
+            ends.push(self.tick());
+        }
+        let last = parts.iter().rposition(Node::suspends).unwrap_or(0);
+        let is_closure = |part: &Node| matches!(part.without_parentheses().kind, Kind::Closure(_));
+        if !parts[..last].iter().all(Node::is_constant) && parts.iter().any(is_closure) {
+            self.facts.refuse(span, "a closure beside operands that wait for an `.await`");
+        }
+        let is_extended = self.facts.vars[first_var..]
+            .iter()
+            .any(|var| var.extended_to.is_some() && var.extended_to == spot.extends);
+        if !parts[..last].iter().all(Node::is_constant) && is_extended {
+            self.facts.refuse(
+                span,
+                "a temporary that `let` may keep, beside operands that wait for an `.await`",
+            );
+        }
+        let labels = vec![TokenStream::new(); parts.len()];
+        (
+            Operation { span, is_typed, scope: self.temporaries, ends, labels, spills: Vec::new() },
+            parts,
+        )
+    }
+
+    pub(super) fn operation<'e>(
+        &mut self,
+        span: Span,
+        is_typed: bool,
+        operands: impl IntoIterator<Item = &'e mut Expr>,
+        spot: Spot,
+    ) -> (Kind, Vec<Node>) {
+        let (operation, parts) = self.operands(span, is_typed, operands, spot);
+        (Kind::Operation(operation), parts)
+    }
+
+    pub(super) fn record(&mut self, record: &mut syn::ExprStruct, spot: Spot) -> (Kind, Vec<Node>) {
+        let (span, values) =
+            (record.brace_token.span.join(), record.fields.iter_mut().map(|field| &mut field.expr));
+        let (mut operation, mut parts) = self.operands(span, true, values, spot);
+        for (field, label) in record.fields.iter_mut().zip(&mut operation.labels) {
+            if field.colon_token.is_none() {
+                // syn prints only the name of such a field.
+                let name = std::mem::replace(
+                    &mut field.member,
+                    syn::parse2(hole()).expect("a hole is a name"),
+                );
+                *label = code!(#name:);
+            }
+        }
+        if let Some(base) = &mut record.rest {
+            let binds = Binds { by_value: true, leaves_parts: true, ..Binds::default() };
+            let suspends = parts.iter().any(Node::suspends);
+            parts.push(self.place(cut(base), Access::Match(binds), None));
+            if suspends || parts.iter().any(Node::suspends) {
+                self.facts.refuse(span, "an `.await` in a struct with a `..base`");
+            }
+        }
+        (Kind::Operation(operation), parts)
+    }
+
+    pub(super) fn call(&mut self, call: &mut syn::ExprCall, spot: Spot) -> (Kind, Vec<Node>) {
+        keep_grouping(&mut call.func, true);
+        let span = call.paren_token.span.join();
+        let is_variable =
+            lone_name(&call.func).is_some_and(|name| name == "self" || self.is_variable(name));
+        let (Expr::Path(callee), false) = (peel(&call.func), is_variable) else {
+            return self.invoke(None, span, &mut call.func, &mut call.args);
+        };
+        let is_static =
+            callee.path.segments.last().is_some_and(|last| case_of(&last.ident) == Case::Upper);
+        // Only rustc knows whether it is a constructor, whose arguments a `let` would extend.
+        let (kind, parts) = self.operation(span, true, &mut call.args, spot);
+        if is_static && parts.iter().any(Node::suspends) {
+            self.facts.refuse(span, "an `.await` in the arguments of a static");
+        }
+        (kind, parts)
+    }
+
+    pub(super) fn invoke<'e>(
+        &mut self,
+        method: Option<String>,
+        span: Span,
+        receiver: &mut Expr,
+        arguments: impl IntoIterator<Item = &'e mut Expr>,
+    ) -> (Kind, Vec<Node>) {
+        let (call, scope) = (self.facts.calls.len(), self.temporaries);
+        self.facts.calls.push(Call {
+            method,
+            uses: 0..0,
+            vars: 0..0,
+            scope,
+            suspends: false,
+            jumps: false,
+            position: None,
+        });
+        let receiver = self.place(cut(receiver), Access::Receiver(call), None);
+        let (uses, vars, jumps) = (self.facts.uses.len(), self.facts.vars.len(), self.jumps);
+        let (operation, mut parts) = self.operands(span, true, arguments, PLAIN);
+        let suspends = parts.iter().any(Node::suspends);
+        // Finding the method may run a `Deref`, and what that gives has no slot to wait in.
+        if suspends
+            && receiver
+                .root()
+                .is_none_or(|usage| self.facts.var_of(usage).shape != Shape::Collection)
+        {
+            self.facts.refuse(span, "an `.await` in a method's arguments");
+        }
+        let (uses, vars, jumps) =
+            (uses..self.facts.uses.len(), vars..self.facts.vars.len(), jumps != self.jumps);
+        let method = self.facts.calls[call].method.take();
+        self.facts.calls[call] =
+            Call { method, uses, vars, scope, suspends, jumps, position: None };
+        parts.insert(0, receiver);
+        (Kind::Invoke(call, operation), parts)
+    }
+}

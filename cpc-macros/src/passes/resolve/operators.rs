@@ -1,0 +1,105 @@
+//! Binary operators and assignments.
+
+use super::expr::{cut, peel};
+use super::place::is_place;
+use super::{PLAIN, Resolver};
+use crate::ir::*;
+use crate::tokens::first_span;
+use proc_macro2::Span;
+use quote::ToTokens;
+use syn::{BinOp, Expr};
+
+fn is_comparison(operator: BinOp) -> bool {
+    matches!(
+        operator,
+        BinOp::Eq(_) | BinOp::Ne(_) | BinOp::Lt(_) | BinOp::Le(_) | BinOp::Gt(_) | BinOp::Ge(_)
+    )
+}
+
+impl Resolver {
+    pub(super) fn binary(&mut self, binary: &mut syn::ExprBinary) -> (Kind, Vec<Node>) {
+        let span = first_span(&binary.op);
+        match binary.op {
+            BinOp::And(_) | BinOp::Or(_) => {
+                let left = self.condition(cut(&mut binary.left));
+                let right = self.optional(|this| this.condition(cut(&mut binary.right)));
+                (Kind::Lazy(matches!(binary.op, BinOp::And(_))), vec![left, right])
+            }
+            operator if is_comparison(operator) => {
+                self.comparison(span, cut(&mut binary.left), cut(&mut binary.right))
+            }
+            operator if operator.to_token_stream().to_string().ends_with('=') => {
+                self.compound(span, binary)
+            }
+            _ => self.operation(span, false, [&mut *binary.left, &mut *binary.right], PLAIN),
+        }
+    }
+
+    /// The value comes first if both sides are primitives, and otherwise the target.
+    fn compound(&mut self, span: Span, binary: &mut syn::ExprBinary) -> (Kind, Vec<Node>) {
+        let count = |this: &Self| this.facts.scopes[this.temporaries].vars.len();
+        let (start, declared, value) =
+            (count(self), self.tick(), self.operand(cut(&mut binary.right), PLAIN));
+        let (middle, target) = (count(self), self.updated(cut(&mut binary.left)));
+        if target.suspends() || value.suspends() && count(self) > middle {
+            self.facts.refuse(
+                span,
+                "a compound assignment whose target suspends, or waits with a temporary",
+            );
+        } else if middle > start && count(self) > middle {
+            for &var in &self.facts.scopes[self.temporaries].vars[start..] {
+                self.facts.vars[var].origin =
+                    Origin::Unliftable("temporaries on both sides of this compound assignment");
+            }
+        }
+        (Kind::Compound(self.temporaries, declared, None), vec![target, value])
+    }
+
+    fn comparison(&mut self, span: Span, left: Expr, right: Expr) -> (Kind, Vec<Node>) {
+        let is_value = !is_place(&left);
+        let (left, right) =
+            (self.place(left, Access::Inspect, None), self.place(right, Access::Inspect, None));
+        if right.suspends() && !is_value {
+            // A variable that cannot change may as well be read again afterwards.
+            let is_steady = |usage: &UseId| {
+                let var = self.facts.var_of(*usage);
+                var.origin == Origin::Variable && !var.is_mut
+            };
+            match left.root().filter(is_steady) {
+                Some(usage) => {
+                    _ = self.add_use(self.facts.uses[usage].var, span, Access::Inspect, Vec::new())
+                }
+                None => self.facts.refuse(span, "a comparison of a place with an awaited value"),
+            }
+        }
+        (Kind::Comparison, vec![left, right])
+    }
+
+    pub(super) fn assign(&mut self, assign: &mut syn::ExprAssign) -> (Kind, Vec<Node>) {
+        let (span, target, value) =
+            (assign.eq_token.span, cut(&mut assign.left), cut(&mut assign.right));
+        let value = self.operand(value, PLAIN);
+        let target = self.place(target, Access::Assign, None);
+        if target.suspends() {
+            self.facts.refuse(span, "an `.await` in the target of an assignment");
+        }
+        (Kind::Assign, vec![target, value])
+    }
+
+    /// It is a `let` in a block of its own, and then some assignments.
+    pub(super) fn destructure(&mut self, assign: &mut syn::ExprAssign) -> Node {
+        let (target, value) = (cut(&mut assign.left), cut(&mut assign.right));
+        let is_inert = matches!(peel(&target), Expr::Infer(_));
+        let binds =
+            Binds { is_inert, by_value: !is_inert, leaves_parts: !is_inert, ..Binds::default() };
+        let value = match is_place(&value) {
+            true => self.place(value, Access::Match(binds), None),
+            false => self.operand(value, PLAIN),
+        };
+        if value.suspends() && !is_inert {
+            self.facts.refuse(assign.eq_token.span, "an `.await` in a destructuring assignment");
+        }
+        let target = self.unknown_tokens(target.into_token_stream());
+        Node::new(Kind::Plain, assign.to_token_stream(), vec![target, value])
+    }
+}

@@ -1,0 +1,1 @@
+#[cps] fn case() { let x = d("x"); pause().await; drop(x); _ = x; }

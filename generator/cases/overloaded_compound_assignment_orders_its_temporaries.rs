@@ -1,0 +1,1 @@
+#[cps] fn case() { (*d("a").touch() += d("b").look(), pause().await); }
