@@ -200,6 +200,15 @@ pub const ROWS: &[Row] = &[
         target: Better(4.0),
     },
     Row {
+        name: "pinned-fib",
+        title: "the same, pinned",
+        task: Task::Timed(Workload::PinnedFib),
+        metric: "ns",
+        unit: "ns",
+        baseline: Named(Peer::Async),
+        target: Better(1.0),
+    },
+    Row {
         name: "call",
         title: "call that does not suspend",
         task: Task::Timed(Workload::Call),

@@ -31,6 +31,7 @@ fn run(job: &Job) -> u64 {
         Workload::Yield => sum((0..YIELDERS).map(|_| spawn(yields(size))).collect()).await,
         Workload::Channel => ping(size).await,
         Workload::Fib => fib(size).await,
+        Workload::PinnedFib => pinned_fib(size).await,
         Workload::Call => spawn(calls(size)).await.unwrap(),
         Workload::Depth(depth) => {
             sum((0..DIVERS).map(|_| spawn(dive(depth, size))).collect()).await
@@ -92,6 +93,11 @@ fn pong(requests: Receiver<u64>, reply: Sender<u64>, trips: u64) {
 #[cps]
 fn fib(n: u64) -> u64 {
     if n < 2 { black_box(n) } else { fib(n - 1).await + fib(n - 2).await }
+}
+
+#[cps(pinned)]
+fn pinned_fib(n: u64) -> u64 {
+    if n < 2 { black_box(n) } else { pinned_fib(n - 1).await + pinned_fib(n - 2).await }
 }
 
 #[cps]

@@ -20,6 +20,8 @@ pub enum Workload {
     Yield,
     Channel,
     Fib,
+    /// The same function, on the pinned route.
+    PinnedFib,
     Call,
     /// Yielding at this call depth.
     Depth(u64),
@@ -50,11 +52,12 @@ impl Workload {
     pub const COARSE: Self = Self::ForkJoin(64);
     pub const FINE: Self = Self::ForkJoin(4);
 
-    pub const ALL: [Self; 13] = [
+    pub const ALL: [Self; 14] = [
         Self::Spawn,
         Self::Yield,
         Self::Channel,
         Self::Fib,
+        Self::PinnedFib,
         Self::Call,
         Self::SHALLOW,
         Self::DEEP,
@@ -68,6 +71,7 @@ impl Workload {
 
     pub fn name(self) -> String {
         match self {
+            Self::PinnedFib => "pinned-fib".into(),
             Self::Depth(depth) => format!("depth-{depth}"),
             Self::ForkJoin(leaf) => format!("fork-join-{leaf}"),
             _ => format!("{self:?}").to_lowercase(),
@@ -77,7 +81,7 @@ impl Workload {
     pub fn peers(self) -> &'static [Peer] {
         use Peer::*;
         match self {
-            Self::Fib => &[Cpc, Async, Native],
+            Self::Fib | Self::PinnedFib => &[Cpc, Async, Native],
             Self::Call => &[Cpc, Async],
             Self::SHALLOW => &[Cpc],
             Self::Timeout => &[Cpc, Tokio, Smol],
@@ -96,7 +100,7 @@ impl Workload {
             (Self::Yield | Self::Mutex, Threads) => (100, 2),
             (Self::Yield | Self::Mutex | Self::Timeout, _) => (1000, 10),
             (Self::Channel | Self::Condition, _) => (10_000, 100),
-            (Self::Fib, _) => (35, 15),
+            (Self::Fib | Self::PinnedFib, _) => (35, 15),
             (Self::Call, _) => (1_000_000, 1000),
             (Self::Depth(_), Tokio | Smol | Threads) => (1000, 10),
             (Self::Depth(_), _) => (100_000, 100),
@@ -133,7 +137,7 @@ impl Job {
             Workload::Spawn | Workload::Call => (size, sum_of_indices),
             Workload::Yield => (YIELDERS * size, YIELDERS * size),
             Workload::Channel => (size, size),
-            Workload::Fib => (2 * fib(size + 1) - 1, fib(size)),
+            Workload::Fib | Workload::PinnedFib => (2 * fib(size + 1) - 1, fib(size)),
             Workload::Depth(depth) => (DIVERS * size, DIVERS * (size + depth - 1)),
             Workload::Skynet => ((size * SKYNET_FAN - 1) / (SKYNET_FAN - 1), sum_of_indices),
             Workload::Mutex | Workload::Timeout => (CONTENDERS * size, CONTENDERS * size),

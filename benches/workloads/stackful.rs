@@ -12,7 +12,7 @@ pub fn run<S: Stacks>(job: &Job) -> u64 {
         Workload::Spawn => sum::<S>((0..size).map(|i| S::spawn(move || i)).collect()),
         Workload::Yield => together::<S>(YIELDERS, move || yields::<S>(size)),
         Workload::Channel => ping::<S>(size),
-        Workload::Fib => fib(size),
+        Workload::Fib | Workload::PinnedFib => fib(size),
         Workload::Depth(depth) => {
             sum::<S>((0..DIVERS).map(|_| S::spawn_deep(move || dive::<S>(depth, size))).collect())
         }

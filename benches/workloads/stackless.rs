@@ -23,7 +23,7 @@ async fn run<E: Executor>(job: &Job) -> u64 {
             sum::<E>((0..YIELDERS).map(|_| E::spawn(yields::<E>(size))).collect()).await
         }
         Workload::Channel => ping::<E>(size).await,
-        Workload::Fib => fib(size).await,
+        Workload::Fib | Workload::PinnedFib => fib(size).await,
         // A task of its own, so that the loop is not compiled as part of this large function.
         Workload::Call => E::value(E::spawn(calls::<E>(size)).await),
         Workload::Depth(depth) => {

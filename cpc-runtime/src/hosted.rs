@@ -40,7 +40,8 @@ use std::task::{self, Poll};
 /// }
 /// # assert_eq!(cpc_runtime::block_on(handler("four".into())), 4);
 /// ```
-pub fn into_future<C: LocalCps>(call: C) -> impl Future<Output = C::Value> {
+// With `C::Value` in place of `V`, rustc cannot prove `Send` for some calls that hold closures.
+pub fn into_future<C: LocalCps<Started = S, Value = V>, S, V>(call: C) -> impl Future<Output = V> {
     call.__cpc_future()
 }
 

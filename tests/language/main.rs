@@ -3,11 +3,12 @@
 
 mod blocks;
 mod frames;
+mod infer_send;
 mod macros;
+mod pinned;
 mod receivers;
 mod tail_calls;
 mod traits;
-mod workarounds;
 
 use cpc_runtime::{LocalCps, Runtime};
 

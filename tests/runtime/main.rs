@@ -8,6 +8,7 @@ mod depth;
 mod deterministic;
 mod examples;
 mod inspection;
+mod into_future;
 mod layouts;
 mod local;
 mod panics;

@@ -87,6 +87,12 @@ pub fn awaited(point: &Point, call: TokenStream, options: &Options) -> TokenStre
     quote_spanned!(point.start=> __cpc::#function #call)
 }
 
+/// The value of an `.await`, likewise. The type that its context expects stays outside.
+pub fn value_of(point: &Point, value: TokenStream) -> TokenStream {
+    let value = parenthesized(point.start, code!(#value,));
+    quote_spanned!(point.span=> #value.0)
+}
+
 /// Whether the real code has something else in place of one of these uses.
 pub fn is_rewritten(facts: &Facts, uses: &std::ops::Range<UseId>) -> bool {
     uses.clone()
@@ -196,8 +202,12 @@ impl Printer<'_> {
                 );
                 let suspend = quote_spanned!(point.span=> .await);
                 let awaited = code!(#link.wait #arguments #tail #suspend);
-                // A macro that looks at its tokens must find no `.await` to move elsewhere.
-                node.fill([if point.is_in_macro { code!((#awaited)) } else { awaited }])
+                node.fill([match is_twin {
+                    true => value_of(point, awaited),
+                    // A macro that looks at its tokens must find no `.await` to move elsewhere.
+                    false if point.is_in_macro => code!((#awaited)),
+                    false => awaited,
+                }])
             }
             Kind::Root(usage) => {
                 let (id, var, plain) = (facts.uses[*usage].var, facts.var_of(*usage), plain());

@@ -5,7 +5,7 @@
 use super::frame::transient;
 use super::{Converter, handle, is_due, number};
 use crate::ir::*;
-use crate::passes::native::{awaited, is_rewritten};
+use crate::passes::native::{awaited, is_rewritten, value_of};
 use crate::passes::tail::{self, Needs};
 use crate::tokens::{first_span, hidden, index, ours, parenthesized};
 use proc_macro2::TokenStream;
@@ -167,8 +167,7 @@ impl Converter<'_> {
                 __cpc::None => { #(#checks;)* return unsafe { exit.#suspend } }
             }
         };
-        let value = parenthesized(point.start, code!(#value,));
-        quote_spanned!(point.span=> #value.0)
+        value_of(point, value)
     }
 
     /// What a demanded tail call must show at compile time, and when a tail call needs no frame.

@@ -5,7 +5,7 @@
 use super::{Converter, handle, is_due};
 use crate::ir::*;
 use crate::passes::native::{modernised, probed};
-use crate::tokens::{ours, parenthesized, runnable_name};
+use crate::tokens::{last_span, ours, parenthesized, runnable_name};
 use proc_macro2::TokenStream;
 use quote::{ToTokens, quote_spanned};
 
@@ -65,7 +65,7 @@ impl Converter<'_> {
             Form::Place if !var.is_fixed && root.parts.is_empty() => {
                 let name = self.name_at(id);
                 let borrow = self.checked(code!(&#name));
-                code!(*__cpc::peek(#borrow))
+                quote_spanned!(usage.span=> *__cpc::peek(#borrow))
             }
             _ => {
                 let slot = self.handle_of(root, is_skipped);
@@ -78,12 +78,16 @@ impl Converter<'_> {
     fn reach(&self, id: UseId, slot: TokenStream) -> TokenStream {
         let usage = &self.facts.uses[id];
         match usage.form {
-            Form::Take => code!(#slot.__cpc_take()),
+            Form::Take => quote_spanned!(usage.span=> #slot.__cpc_take()),
             // An index could otherwise be one of the reference itself, and borrow the slot.
-            Form::Through if usage.path[0] == Step::Index => code!(**__cpc::through(#slot)),
-            Form::Place if self.facts.var_of(id).is_fixed => code!(*__cpc::place(#slot)),
-            Form::Unread => code!(*__cpc::unread(#slot)),
-            Form::Place | Form::Through => code!(*__cpc::through(#slot)),
+            Form::Through if usage.path[0] == Step::Index => {
+                quote_spanned!(usage.span=> **__cpc::through(#slot))
+            }
+            Form::Place if self.facts.var_of(id).is_fixed => {
+                quote_spanned!(usage.span=> *__cpc::place(#slot))
+            }
+            Form::Unread => quote_spanned!(usage.span=> *__cpc::unread(#slot)),
+            Form::Place | Form::Through => quote_spanned!(usage.span=> *__cpc::through(#slot)),
             form => unreachable!("{form:?} is printed by the node around it"),
         }
     }
@@ -92,12 +96,12 @@ impl Converter<'_> {
         let (usage, name) = (&self.facts.uses[id], self.name_at(id));
         let reached = match usage.form {
             Form::Native => return name,
-            Form::Captured => code!(#name.0),
+            Form::Captured => quote_spanned!(usage.span=> #name.0),
             Form::Borrowed if self.is_in_macro => {
-                let borrow = self.checked(code!(&*#name));
-                code!(*#borrow)
+                let borrow = self.checked(quote_spanned!(usage.span=> &*#name));
+                quote_spanned!(usage.span=> *#borrow)
             }
-            Form::Borrowed => code!(*#name),
+            Form::Borrowed => quote_spanned!(usage.span=> *#name),
             _ => {
                 let slot = self.checked(name);
                 self.reach(id, slot)
@@ -160,28 +164,36 @@ impl Converter<'_> {
             this.declaring(|this| {
                 let arguments: Vec<_> =
                     node.parts[1..].iter().map(|argument| this.node(argument)).collect();
-                node.fill([parenthesized(span, code!(held.0))].into_iter().chain(arguments))
+                node.fill(
+                    [parenthesized(span, {
+                        let held = parenthesized(span, code!(held));
+                        quote_spanned!(span=> #held.0)
+                    })]
+                    .into_iter()
+                    .chain(arguments),
+                )
             })
         });
         // Where the call is all of its scope, the closure's end is that scope's.
-        let (body, result) = match call.position.filter(|_| !natives.is_empty()) {
-            Some(Position::Bare) => (printed, code!()),
-            Some(Position::Statement) => (code!(#printed;), code!()),
-            _ => (code!(let result = (#printed,); result), code!(.only())),
+        let (body, keeps_never) = match call.position.filter(|_| !natives.is_empty()) {
+            Some(Position::Bare) => (printed, false),
+            Some(Position::Statement) => (code!(#printed;), false),
+            _ => (code!(let result = (#printed,); result), true),
         };
         let passed =
             if handles.is_empty() { code!(()) } else { self.checked(code!((#(#handles,)*))) };
-        let asked = code! {
-            {
-                let site = __cpc::Site::new(#receiver, #passed);
-                if false {
-                    let (mut held, mut hole, never) = site.stand_ins();
-                    hole.0 = |(#(#handles,)*)| { let _ = &held; #probe #(#declarations;)* #body };
-                    match never {}
-                }
-                (unsafe { site.run() },)
-            }.only() #result
-        };
-        parenthesized(span, asked)
+        let run = code!({
+            let site = __cpc::Site::new(#receiver, #passed);
+            if false {
+                let (mut held, mut hole, never) = site.stand_ins();
+                hole.0 = |(#(#handles,)*)| { let _ = &held; #probe #(#declarations;)* #body };
+                match never {}
+            }
+            (unsafe { site.run() },)
+        });
+        // With the call's own spans, a mistake in its value gets the same error as in the twin.
+        let (run, end) = (parenthesized(span, run), last_span(&node.shell));
+        let result = keeps_never.then(|| quote_spanned!(end=> .only()));
+        quote_spanned!(end=> #run.only() #result)
     }
 }

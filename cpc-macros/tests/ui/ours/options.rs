@@ -9,6 +9,12 @@ fn twice() {}
 #[cps(local, boxed)]
 fn exclusive() {}
 
+#[cps(lifted, pinned)]
+fn two_routes() {}
+
+#[cps(local, infer_send)]
+fn two_mobilities() {}
+
 #[cps(crate)]
 fn without_value() {}
 
