@@ -53,6 +53,11 @@ impl Callable {
         Self { name: "{block}".into(), span, parameters, value: None }
     }
 
+    pub fn take_items(&self, body: &mut Block) -> Vec<Stmt> {
+        let types = self.parameters.iter().flat_map(|parameter| &parameter.ty).chain(&self.value);
+        resolve::take_items(body, code!(#(#types)*))
+    }
+
     /// Runs the passes that decide the route. The function is lifted if they find no obstacle.
     pub fn survey(&self, body: Block, items: &[Stmt]) -> Function {
         let mut function = resolve::resolve(&self.parameters, body, items);
@@ -81,7 +86,7 @@ impl Callable {
 
     pub fn expand(self, mut body: Block, options: &Options) -> Result<TokenStream> {
         let (items, end) =
-            (resolve::take_items(&mut body), body.stmts.last().map_or(self.span, first_span));
+            (self.take_items(&mut body), body.stmts.last().map_or(self.span, first_span));
         let function = self.survey(body, &items);
         let value = self
             .value

@@ -2,11 +2,13 @@
 
 use crate::callable::Callable;
 use crate::cfg;
+use crate::fragments::{self, Grouping};
 use crate::options::Options;
 use crate::signature::{self, Item};
 use crate::tokens::delimited;
 use proc_macro2::{Delimiter, Group, Span, TokenStream};
 use syn::parse::{ParseStream, Parser};
+use syn::visit_mut::VisitMut;
 use syn::{Attribute, Block, Error, Result};
 
 const OPTIONS: [&str; 7] = ["local", "infer_send", "boxed", "tail", "lifted", "pinned", "crate"];
@@ -26,7 +28,9 @@ fn combined(errors: Vec<Error>) -> Option<Error> {
 pub fn parse_body(braces: &Group) -> Result<(Vec<Attribute>, Block)> {
     let parser =
         |input: ParseStream| Ok((input.call(Attribute::parse_inner)?, Block::parse_within(input)?));
-    let (mut attributes, stmts) = parser.parse2(braces.stream())?;
+    let tokens = fragments::spelled_out(braces.stream()).unwrap_or_else(|| braces.stream());
+    let (mut attributes, mut stmts) = parser.parse2(tokens)?;
+    stmts.iter_mut().for_each(|statement| Grouping.visit_stmt_mut(statement));
     attributes.iter_mut().for_each(|attribute| attribute.style = syn::AttrStyle::Outer);
     Ok((attributes, Block { brace_token: syn::token::Brace { span: braces.delim_span() }, stmts }))
 }
@@ -38,6 +42,7 @@ pub fn function(option_tokens: TokenStream, item: TokenStream) -> TokenStream {
             Ok(item) => item,
             Err(error) => return beside(error, item),
         };
+    Grouping.visit_signature_mut(&mut signature);
     let mut errors: Vec<Error> =
         option_error.into_iter().chain(signature::check(&mut signature)).collect();
     let Some(braces) = braces else {

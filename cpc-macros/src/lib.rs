@@ -7,6 +7,9 @@ mod callable;
 mod cfg;
 mod entry;
 mod expand;
+#[cfg(test)]
+mod explain;
+mod fragments;
 mod ir;
 mod options;
 mod passes;

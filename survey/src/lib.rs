@@ -15,6 +15,8 @@ mod callable;
 mod cfg;
 #[path = "../../cpc-macros/src/expand.rs"]
 mod expand;
+#[path = "../../cpc-macros/src/fragments.rs"]
+mod fragments;
 #[path = "../../cpc-macros/src/ir/mod.rs"]
 mod ir;
 #[path = "../../cpc-macros/src/options.rs"]
@@ -104,7 +106,7 @@ fn function(
 }
 
 fn route(callable: &Callable, mut body: Block, demands_pinning: bool) -> Route {
-    let items = passes::resolve::take_items(&mut body);
+    let items = callable.take_items(&mut body);
     let obstacle = callable
         .survey(body, &items)
         .facts

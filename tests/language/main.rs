@@ -2,6 +2,7 @@
 //! the generator's tests.
 
 mod blocks;
+mod destructors;
 mod frames;
 mod infer_send;
 mod macros;

@@ -70,6 +70,8 @@ pub struct Scope {
     pub is_hidden: bool,
     /// It is [`Position::Bare`], and an operand of its expression can be pending.
     pub has_bare_operands: bool,
+    /// It is of a `let` whose temporaries cannot have slots, and why.
+    pub needs_native_temporaries: Option<&'static str>,
 }
 
 /// Code that runs from its start whenever it runs at all, such as a branch or a loop's body.

@@ -75,6 +75,8 @@ pub struct Operation {
     pub span: Span,
     /// A callee or the context gives the operands their types.
     pub is_typed: bool,
+    /// It calls a path.
+    pub is_call: bool,
     pub scope: ScopeId,
     /// When each operand has been evaluated.
     pub ends: Vec<Time>,
@@ -153,6 +155,10 @@ impl Node {
     /// The use, if the node is a whole variable or temporary.
     pub fn root(&self) -> Option<UseId> {
         if let Kind::Root(usage) = self.without_parentheses().kind { Some(usage) } else { None }
+    }
+
+    pub fn is_place(&self) -> bool {
+        matches!(self.without_parentheses().kind, Kind::Root(_) | Kind::Step)
     }
 
     /// The user's tokens, around these parts.

@@ -160,6 +160,8 @@ pub struct Binds {
     pub has_guard: bool,
     /// They neither bind nor test anything.
     pub is_inert: bool,
+    /// Or only rustc knows, since a struct is written like a variant.
+    pub may_be_inert: bool,
     /// A pattern that binds by value may leave a part that it does not name.
     pub leaves_parts: bool,
     /// Or one that it names with `_`.

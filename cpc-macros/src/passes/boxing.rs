@@ -20,12 +20,8 @@ pub fn fix_addresses(facts: &mut Facts) {
         var.is_fixed |= match usage.form {
             Form::Place => !(is_brief && usage.is_whole()),
             Form::Asked | Form::Borrowed | Form::Captured => true,
-            Form::Native
-            | Form::Unread
-            | Form::Take
-            | Form::Through
-            | Form::Select
-            | Form::Static => false,
+            Form::Unread => !usage.is_whole(),
+            Form::Native | Form::Take | Form::Through | Form::Select | Form::Static => false,
         };
     }
 }

@@ -243,6 +243,14 @@ impl Printer<'_> {
                     {
                         runnable_name(&var.name).into_token_stream()
                     }
+                    // A macro must take the same rule as for the real code, which has no name here.
+                    Origin::Variable
+                        if is_twin
+                            && facts.uses[*usage].is_in_macro
+                            && facts.uses[*usage].form != Form::Native =>
+                    {
+                        parenthesized(ours(facts.uses[*usage].span), plain)
+                    }
                     _ => plain,
                 }
             }

@@ -75,7 +75,13 @@ pub fn is_copied_receiver(facts: &Facts, usage: &Use) -> bool {
         Shape::SharedRef | Shape::MutRef => !var.is_slice || calls(facts, usage, SLICING, begins),
         shape => shape.is_copy() && calls(facts, usage, NUMERIC, begins),
     };
-    matches!(usage.access, Access::Receiver(_)) && usage.is_whole() && !var.is_mut && is_copied
+    // In `(&stream).read(..)`, the method borrows the reference itself.
+    let is_borrow = var.origin == Origin::Temporary && var.shape.is_reference();
+    matches!(usage.access, Access::Receiver(_))
+        && usage.is_whole()
+        && !var.is_mut
+        && !is_borrow
+        && is_copied
 }
 
 /// Whether one is inside the other. Rust also dereferences unseen, so dereferences do not count.
@@ -107,6 +113,11 @@ impl Router<'_> {
             }
             _ if self.facts.scopes[var.scope].is_hidden => {
                 "a temporary here, in a macro's arguments"
+            }
+            Origin::Temporary
+                if let Some(what) = self.facts.scopes[var.scope].needs_native_temporaries =>
+            {
+                what
             }
             Origin::Unliftable(what) => what,
             Origin::Macro => "what a macro may leave alive across an `.await`",
@@ -200,13 +211,25 @@ impl Router<'_> {
             {
                 return Ok(Form::Select);
             }
+            // An index may be one of the reference itself, and borrow or change it.
+            _ if usage.path.first() == Some(&Step::Index) && var.shape.is_reference() => {
+                let is_slice = var.is_slice && var.is_parameter;
+                return Ok(if var.is_mut && !is_slice { Form::Place } else { Form::Take });
+            }
             _ if !usage.is_whole() && var.shape.is_reference() => return Ok(Form::Through),
             Access::Match(Binds { is_inert: true, .. }) if var.origin == Origin::Variable => {
                 return usage.is_whole().then_some(Form::Unread).ok_or(UNREAD);
             }
+            Access::Match(Binds { may_be_inert: true, .. }) if var.origin == Origin::Variable => {
+                return Ok(Form::Unread);
+            }
             Access::Value if usage.is_whole() => return Ok(Form::Take),
             Access::Element if usage.is_whole() && var.shape == Shape::MutRef => {
                 return Ok(Form::Take);
+            }
+            // A guard may change the variable before a later arm binds it.
+            Access::Match(Binds { has_guard: true, .. }) if var.is_mut && var.shape.is_copy() => {
+                return Ok(Form::Place);
             }
             Access::Match(binds)
                 if usage.is_whole() && !var.shape.may_need_drop() && !binds.by_ref =>
@@ -238,7 +261,10 @@ impl Router<'_> {
             usage.closure.is_some_and(|closure| self.facts.closures[closure].is_typed_later);
         if is_typed_later {
             return Err(TYPED_LATER);
-        } else if let Access::Match(Binds { is_inert: true, .. }) = usage.access {
+        } else if let Access::Match(binds) = usage.access
+            && (binds.is_inert
+                || binds.may_be_inert && !(var.is_parameter && var.shape.is_reference()))
+        {
             return Err(UNREAD);
         }
         let mut siblings = self
@@ -249,8 +275,11 @@ impl Router<'_> {
             && siblings.any(|other| other.is_whole() && other.access == Access::Value)
         {
             // Those would borrow a reference that the closure only holds a copy of.
-            let borrows_whole =
-                usage.is_whole() && !matches!(usage.access, Access::Value | Access::Receiver(_));
+            let borrows_whole = usage.is_whole()
+                && match usage.access {
+                    Access::Receiver(_) => var.is_mut && var.shape == Shape::MutRef,
+                    access => access != Access::Value,
+                };
             let is_plain = !borrows_whole && !usage.is_in_macro && !var.may_hold_closure;
             return is_plain
                 .then_some(Form::Captured)

@@ -41,7 +41,34 @@ pub fn sink<'a>((): ()) -> &'a mut () {
 }
 
 /// Compiles only for a static or a promoted constant, neither of which is a temporary.
-pub fn static_or_use_cps_pinned<T: ?Sized>(_: &'static T) {}
+#[inline]
+pub fn static_or_use_cps_pinned<T: ?Sized>(item: &'static T) -> &'static T {
+    item
+}
+
+/// A path that is called, and so is evaluated again on resuming. That must run no `Deref`.
+pub struct Callee<T>(pub T);
+
+/// What cannot be called. The name is advice, which rustc quotes in its error.
+pub struct FunctionOrUseCpsPinned;
+
+impl<T: std::ops::Deref> Callee<T> {
+    /// Method lookup prefers this to [`PlainCallee`], where its bound holds.
+    pub fn function(self) -> FunctionOrUseCpsPinned {
+        FunctionOrUseCpsPinned
+    }
+}
+
+pub trait PlainCallee<T> {
+    fn function(self) -> T;
+}
+
+impl<T> PlainCallee<T> for Callee<T> {
+    #[inline]
+    fn function(self) -> T {
+        self.0
+    }
+}
 
 /// Types on which finding a method runs none of the user's code, so that it can be done twice.
 #[diagnostic::on_unimplemented(

@@ -64,7 +64,7 @@ pub use core::{file, module_path};
 pub mod methods {
     pub use super::{
         AnyValue as _, Awaitable as _, BoxedCall as _, CopiedCapture as _, MovedCapture as _,
-        PlainReturn as _, SendValue as _, Single as _, TryReturn as _,
+        PlainCallee as _, PlainReturn as _, SendValue as _, Single as _, TryReturn as _,
     };
     pub use crate::hosted::AsFuture as _;
 }

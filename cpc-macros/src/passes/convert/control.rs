@@ -4,7 +4,8 @@
 use super::matching::Choice;
 use super::{Converter, handle, is_due, number};
 use crate::ir::*;
-use crate::tokens::{delimited, hidden, ours};
+use crate::passes::resolve::takes_all;
+use crate::tokens::{delimited, ours};
 use proc_macro2::{Delimiter, Span, TokenStream};
 use quote::quote_spanned;
 
@@ -105,18 +106,29 @@ impl Converter<'_> {
             if is_followed || node.suspends() { is_due(points) } else { code!(true) }
         };
         let (declarations, statements) = self.declaring(|this| {
-            let (ends, temporaries): (Vec<_>, Vec<_>) = this.all_temporaries(*scope).into_iter().unzip();
+            let temporaries: Vec<_> = this.all_temporaries(*scope).into_iter().map(|(_, guard)| guard).collect();
             let has_slots = pattern.bindings.clone().any(|var| this.facts.vars[var].is_slot());
             let is_selected = value.is_some_and(|value| this.form_of(value) == Some(Form::Select));
-            let is_staged = is_selected || otherwise.is_some_and(|otherwise| otherwise.suspends() || !ends.is_empty());
-            let ty = ty.iter();
+            // If a temporary's destructor panics, the others go before the new variables.
+            let is_whole = otherwise.is_none() && (pattern.bindings.is_empty() || takes_all(pat)
+                && (matches!(pat, syn::Pat::Ident(_)) || !value.is_some_and(Node::is_place)));
+            let must_confirm = !pattern.constants.is_empty() && (has_slots || is_followed);
+            let is_staged = is_selected || must_confirm || otherwise.is_some_and(Node::suspends) || !temporaries.is_empty() && !is_whole;
+            let bind = |this: &mut Self, binding: Option<TokenStream>, value: Option<TokenStream>| {
+                let (ty, value) = (ty.iter(), value.into_iter());
+                let otherwise = otherwise.map(|otherwise| this.diverging(otherwise)).into_iter();
+                match temporaries.is_empty() {
+                    true => code!(let #binding #pat #(: #ty)* #(= #value)* #(else #otherwise)*;),
+                    false if pattern.bindings.is_empty() => code!({ #(#temporaries;)* let #pat #(: #ty)* #(= #value)*; };),
+                    false => code!(let whole #(: #ty)*; { #(#temporaries;)* #(whole = #value;)* } let #binding #pat = whole;),
+                }
+            };
             if !has_slots && !is_staged && !is_followed {
-                let (value, otherwise) = (value.map(|value| this.node(value)).into_iter(), otherwise.map(|otherwise| this.diverging(otherwise)).into_iter());
-                let ends = ends.into_iter().rev().map(|var| hidden("guard", var));
                 // With `mut` it cannot be a constant, which would not have moved the slot in the twin.
-                let is_taken = node.parts.first().is_some_and(|value| this.form_of(value) == Some(Form::Take));
+                let is_taken = value.is_some_and(|value| this.form_of(value) == Some(Form::Take));
                 let binding = matches!(pat, syn::Pat::Ident(name) if is_taken && name.mutability.is_none() && name.by_ref.is_none()).then(|| code!(mut));
-                return code!(#(#temporaries;)* let #binding #pat #(: #ty)* #(= #value)* #(else #otherwise)*; #(__cpc::drop(#ends);)*);
+                let value = value.map(|value| this.node(value));
+                return bind(this, binding, value);
             }
             let (guards, names) = (this.hold(pattern), this.introduce(pattern));
             let initialise = match value {
@@ -132,8 +144,8 @@ impl Converter<'_> {
                 _ => {
                     let is_due = if value.is_some() { is_due(&node.points) } else { code!(false) };
                     let value = value.map_or(code!(__cpc::Witness::NEW.any()), |value| this.node(value));
-                    let (otherwise, fills) = (otherwise.map(|otherwise| this.diverging(otherwise)).into_iter(), this.fill(pattern));
-                    code!(if #is_due { #(#temporaries;)* let #pat #(: #ty)* = #value #(else #otherwise)*; #fills })
+                    let (bound, fills) = (bind(this, None, Some(value)), this.fill(pattern));
+                    code!(if #is_due { #bound #fills })
                 }
             };
             code!(#(#guards;)* #initialise #(#names;)*)

@@ -135,7 +135,12 @@ impl Converter<'_> {
             let taken = parenthesized(operation.span, taken);
             printed.push(code!(#label #taken));
         }
-        let then = node.fill(printed);
+        let mut then = node.fill(printed);
+        if operation.is_call && node.suspends() {
+            let mut callee = Vec::from_iter(then);
+            let arguments = callee.pop();
+            then = quote_spanned!(first_span(&node.shell)=> __cpc::Callee(#(#callee)*).function() #arguments);
+        }
         if setups.is_empty() {
             return then;
         }

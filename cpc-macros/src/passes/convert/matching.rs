@@ -42,6 +42,35 @@ fn name_remainder(pat: &mut Pat) -> bool {
     name.0
 }
 
+/// An alternative for a final `_`: the pattern without its bindings. It does not compile if one of the
+/// capitalised names is no constant after all, since `_` would not bind that.
+fn confirming_constants(pattern: &Pattern) -> TokenStream {
+    struct Unbind<'a>(&'a [proc_macro2::Ident]);
+    impl VisitMut for Unbind<'_> {
+        fn visit_pat_mut(&mut self, pat: &mut Pat) {
+            visit_mut::visit_pat_mut(self, pat);
+            if let Pat::Ident(name) = pat
+                && !(self.0.contains(&name.ident)
+                    && name.mutability.is_none()
+                    && name.by_ref.is_none()
+                    && name.subpat.is_none())
+            {
+                *pat = name.subpat.take().map_or(Pat::Verbatim(code!(_)), |(_, inner)| *inner);
+            }
+        }
+        fn visit_field_pat_mut(&mut self, field: &mut syn::FieldPat) {
+            field.colon_token.get_or_insert_default();
+            self.visit_pat_mut(&mut field.pat);
+        }
+    }
+    if pattern.constants.is_empty() {
+        return TokenStream::new();
+    }
+    let mut pat = pattern.pat.clone();
+    Unbind(&pattern.constants).visit_pat_mut(&mut pat);
+    code!((#pat) |)
+}
+
 impl Converter<'_> {
     pub(super) fn needs_stages<'p>(
         &self,
@@ -74,12 +103,6 @@ impl Converter<'_> {
         pattern.bindings.clone().map(introduce).collect()
     }
 
-    /// An import fails unless each capitalised name is an item, and so binds nothing.
-    fn check_constants(pattern: &Pattern) -> TokenStream {
-        let names = &pattern.constants;
-        code!(#({ use #names as _; })*)
-    }
-
     /// Moves native bindings to their slots.
     pub(super) fn fill(&self, pattern: &Pattern) -> TokenStream {
         let fill = |id: VarId| {
@@ -89,7 +112,7 @@ impl Converter<'_> {
                 (runnable_name(&var.name), (var.shape == Shape::Scalar).then(|| code!(*&)));
             code!(__cpc::put(#slot, #copy #name);)
         };
-        pattern.bindings.clone().map(fill).chain([Self::check_constants(pattern)]).collect()
+        pattern.bindings.clone().map(fill).collect()
     }
 
     /// The `result` of the choice that matches, with its bindings filled, or else `fallback`.
@@ -137,7 +160,8 @@ impl Converter<'_> {
                 (&pattern.pat, guard.map(|guard| self.node(guard)).into_iter(), self.fill(pattern));
             arms.extend(code!(#pat #(if #guard)* => { #fills #result }));
         }
-        code!(match (#place) { #arms _ => #fallback })
+        let others = choices.iter().map(|choice| confirming_constants(choice.pattern));
+        code!(match (#place) { #arms #(#others)* _ => #fallback })
     }
 
     /// Each alternative has a `match` of its own, since a binding may borrow what the next one would test.
@@ -149,10 +173,8 @@ impl Converter<'_> {
                 .clone()
                 .map(|var| (handle(var), &self.facts.vars[var].name))
                 .unzip();
-            let (guard, constants) = (
-                Vec::from_iter(guard.map(|guard| self.node(guard))),
-                Self::check_constants(pattern),
-            );
+            let guard = Vec::from_iter(guard.map(|guard| self.node(guard)));
+            let mut others = Some(confirming_constants(pattern));
             let alternatives =
                 if names.is_empty() { vec![&pattern.pat] } else { cases(&pattern.pat) };
             for pat in alternatives {
@@ -164,16 +186,16 @@ impl Converter<'_> {
                     .into_iter();
                 let bind = code!(if false #(| __cpc::bind(#slots, &#names))* { #(__cpc::bind(#remainder, &remainder);)* __cpc::give_up(scrutinee) });
                 let (guard, is_open) = (guard.iter(), code!(__cpc::is_none(&chosen)));
+                let others = others.take();
                 attempts.extend(code! {
                     if #is_open {
                         match *__cpc::through(scrutinee) {
                             #pat if #is_open #(&& (#guard))* && { #bind chosen = __cpc::Some(#result); false } && __cpc::unreachable() => {}
-                            _ => {}
+                            #others _ => {}
                         }
                     }
                 });
             }
-            attempts.extend(constants);
         }
         code!({ let mut chosen = __cpc::None; #attempts match chosen { __cpc::Some(chosen) => chosen, __cpc::None => #fallback } })
     }

@@ -5,7 +5,7 @@
 use super::{Converter, handle, is_due};
 use crate::ir::*;
 use crate::passes::native::{modernised, probed};
-use crate::tokens::{last_span, ours, parenthesized, runnable_name};
+use crate::tokens::{last_span, parenthesized, runnable_name};
 use proc_macro2::TokenStream;
 use quote::{ToTokens, quote_spanned};
 
@@ -49,8 +49,7 @@ impl Converter<'_> {
             }
             Form::Static => {
                 let item = &root.shell;
-                self.declarations.push(quote_spanned!(ours(usage.span)=> let () = if false { __cpc::static_or_use_cps_pinned(&#item) }));
-                return item.clone();
+                quote_spanned!(usage.span=> *__cpc::static_or_use_cps_pinned(&#item))
             }
             Form::Native => {
                 // What its borrow is expected to be must not become the type of a result's slot.
@@ -79,10 +78,6 @@ impl Converter<'_> {
         let usage = &self.facts.uses[id];
         match usage.form {
             Form::Take => quote_spanned!(usage.span=> #slot.__cpc_take()),
-            // An index could otherwise be one of the reference itself, and borrow the slot.
-            Form::Through if usage.path[0] == Step::Index => {
-                quote_spanned!(usage.span=> **__cpc::through(#slot))
-            }
             Form::Place if self.facts.var_of(id).is_fixed => {
                 quote_spanned!(usage.span=> *__cpc::place(#slot))
             }

@@ -1,11 +1,12 @@
 //! Blocks, statements and parameters.
 
-use super::expr::{keep_grouping, peel};
+use super::expr::peel;
 use super::families::{is_doubtful, is_unknown};
-use super::pattern::{binds, has_unclear_order, lone_binding};
+use super::pattern::{binds, has_unclear_order, lone_binding, takes_all};
 use super::place::is_place;
 use super::shape::{is_slice_reference, shape_of_type};
 use super::{PLAIN, Resolver, Spot};
+use crate::fragments::keep_grouping;
 use crate::ir::*;
 use crate::signature::{Parameter, without_impl_trait};
 use crate::tokens::{
@@ -16,13 +17,15 @@ use quote::ToTokens;
 use syn::{Block, Expr, Item, Pat, Stmt, UseTree};
 
 /// Removes the items of a function's outermost block, so that the twin and the real code share them.
-/// They stay if one could depend on a statement, which pins the function anyway.
-pub fn take_items(body: &mut Block) -> Vec<Stmt> {
+/// They stay if one could depend on a statement, or would hide one of the signature's `types`.
+pub fn take_items(body: &mut Block, types: TokenStream) -> Vec<Stmt> {
     if !body.stmts.iter().any(|statement| matches!(statement, Stmt::Item(_))) {
         return Vec::new();
     }
     let own_macros = super::own_macros(body);
-    let is_free = !body.stmts.iter().any(|statement| may_define_anything(statement, &own_macros));
+    let names: Vec<Ident> = body.stmts.iter().flat_map(type_names).collect();
+    let is_free = !body.stmts.iter().any(|statement| may_define_anything(statement, &own_macros))
+        && !contains_ident(types, &|word| names.contains(word));
     body.stmts.extract_if(.., |statement| is_free && matches!(statement, Stmt::Item(_))).collect()
 }
 
@@ -72,6 +75,19 @@ pub fn item_names(statement: &Stmt) -> Vec<Ident> {
         _ => {}
     }
     names
+}
+
+fn type_names(statement: &Stmt) -> Vec<Ident> {
+    match statement {
+        Stmt::Item(
+            Item::Enum(syn::ItemEnum { ident, .. })
+            | Item::Mod(syn::ItemMod { ident, .. })
+            | Item::Trait(syn::ItemTrait { ident, .. })
+            | Item::Type(syn::ItemType { ident, .. })
+            | Item::Union(syn::ItemUnion { ident, .. }),
+        ) => vec![ident.clone()],
+        _ => item_names(statement),
+    }
 }
 
 impl Resolver {
@@ -238,7 +254,7 @@ impl Resolver {
         };
         let (block, first_use, hole) = (self.scope, self.facts.uses.len(), hole());
         let (mut shell, mut parts) = (code!(#(#attrs)* #let_token #typed), Vec::new());
-        let (mut shape, mut otherwise) = (Shape::Unknown, None);
+        let (mut shape, mut otherwise, first_var) = (Shape::Unknown, None, self.facts.vars.len());
         let scope = self.with_temporaries(|this| {
             if let Some(syn::LocalInit { eq_token, mut expr, diverge }) = init {
                 keep_grouping(&mut expr, diverge.is_some());
@@ -267,16 +283,13 @@ impl Resolver {
             parts.push(self.optional(|this| this.value(*otherwise, PLAIN)));
             shell.extend(code!(#else_token #hole));
         }
-        let is_extended = |&var: &VarId| self.facts.vars[var].extended_to.is_some();
-        if is_refutable
-            && parts[0].suspends()
-            && self.facts.scopes[scope].vars.iter().any(is_extended)
-        {
-            self.facts.refuse(
-                let_token.span,
-                "a `let` with an `else` that suspends and may keep a temporary",
-            );
-        }
+        self.facts.scopes[scope].needs_native_temporaries =
+            if self.has_extended(first_var, Some(block)) {
+                Some("a temporary that waits beside one that `let` may keep")
+            } else {
+                (ty.is_some() && !takes_all(pat) && !binds([pat]).may_be_inert)
+                    .then_some("a temporary that waits in a `let` with this pattern and a type")
+            };
         if is_refutable && lone_binding(pat).is_some() {
             self.facts
                 .refuse(first_span(pat), "a name that can fail to match, and so is a constant");

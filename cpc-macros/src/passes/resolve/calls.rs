@@ -1,9 +1,10 @@
 //! Calls, and whatever else evaluates a list of operands.
 
-use super::expr::{cut, keep_grouping, lone_name, peel};
+use super::expr::{cut, lone_name, peel};
 use super::{PLAIN, Resolver, Spot};
+use crate::fragments::keep_grouping;
 use crate::ir::*;
-use crate::tokens::{Case, case_of};
+use crate::tokens::{Case, case_of, unraw};
 use proc_macro2::{Span, TokenStream};
 use syn::Expr;
 
@@ -36,10 +37,9 @@ impl Resolver {
         if !parts[..last].iter().all(Node::is_constant) && parts.iter().any(is_closure) {
             self.facts.refuse(span, "a closure beside operands that wait for an `.await`");
         }
-        let is_extended = self.facts.vars[first_var..]
-            .iter()
-            .any(|var| var.extended_to.is_some() && var.extended_to == spot.extends);
-        if !parts[..last].iter().all(Node::is_constant) && is_extended {
+        if !parts[..last].iter().all(Node::is_constant)
+            && self.has_extended(first_var, spot.extends)
+        {
             self.facts.refuse(
                 span,
                 "a temporary that `let` may keep, beside operands that wait for an `.await`",
@@ -47,9 +47,37 @@ impl Resolver {
         }
         let labels = vec![TokenStream::new(); parts.len()];
         (
-            Operation { span, is_typed, scope: self.temporaries, ends, labels, spills: Vec::new() },
+            Operation {
+                span,
+                is_typed,
+                is_call: false,
+                scope: self.temporaries,
+                ends,
+                labels,
+                spills: Vec::new(),
+            },
             parts,
         )
+    }
+
+    /// Whether a temporary from `first` on may live to the end of `scope`.
+    pub(super) fn has_extended(&self, first: VarId, scope: Option<ScopeId>) -> bool {
+        scope.is_some() && self.facts.vars[first..].iter().any(|var| var.extended_to == scope)
+    }
+
+    pub(super) fn array(&mut self, array: &mut syn::ExprArray, spot: Spot) -> (Kind, Vec<Node>) {
+        let may_coerce = array.elems.iter().any(|element| match peel(element) {
+            Expr::Reference(_) | Expr::Lit(syn::ExprLit { lit: syn::Lit::ByteStr(_), .. }) => true,
+            element => lone_name(element)
+                .is_some_and(|name| case_of(name) == Case::Lower && !self.is_variable(name)),
+        });
+        let span = array.bracket_token.span.join();
+        let (kind, parts) = self.operation(span, true, &mut array.elems, spot);
+        // Slots would give all elements the type of one, and not the one that all coerce to.
+        if may_coerce && parts.iter().skip(1).any(Node::suspends) {
+            self.facts.refuse(span, "an `.await` in an array of borrows or functions");
+        }
+        (kind, parts)
     }
 
     pub(super) fn operation<'e>(
@@ -96,13 +124,27 @@ impl Resolver {
         let (Expr::Path(callee), false) = (peel(&call.func), is_variable) else {
             return self.invoke(None, span, &mut call.func, &mut call.args);
         };
-        let is_static =
-            callee.path.segments.last().is_some_and(|last| case_of(&last.ident) == Case::Upper);
-        // Only rustc knows whether it is a constructor, whose arguments a `let` would extend.
-        let (kind, parts) = self.operation(span, true, &mut call.args, spot);
-        if is_static && parts.iter().any(Node::suspends) {
-            self.facts.refuse(span, "an `.await` in the arguments of a static");
+        let name = &callee.path.segments.last().expect("a path has a name").ident;
+        let is_item = case_of(name) == Case::Upper && unraw(name).len() > 1;
+        if is_item {
+            self.add_temporary(
+                name.span(),
+                Origin::Unliftable(
+                    "a constant that is called, and so a temporary across an `.await`",
+                ),
+                None,
+            );
         }
+        // Only rustc knows whether it is a constructor, whose arguments a `let` would extend.
+        let first_var = self.facts.vars.len();
+        let (operation, parts) = self.operands(span, true, &mut call.args, spot);
+        if parts.iter().any(Node::suspends) && self.has_extended(first_var, spot.extends) {
+            self.facts.refuse(
+                span,
+                "a temporary that `let` may keep, in a call that waits for an `.await`",
+            );
+        }
+        let kind = Kind::Operation(Operation { is_call: true, ..operation });
         (kind, parts)
     }
 

@@ -12,7 +12,7 @@ use syn::parse::Parser;
 /// Whether a `move` closure with this use takes the whole variable. It takes fields one by one, but
 /// stops at a dereference or an index, and a pattern may need only a part. A macro may ignore its argument.
 fn captures_whole(usage: &Use) -> bool {
-    (!usage.is_in_macro || usage.access == Access::Argument(true))
+    !usage.is_in_macro
         && !matches!(usage.path.first(), Some(Step::Field(_)))
         && !matches!(usage.access, Access::Match(_) | Access::Capture | Access::Unknown)
 }
@@ -91,6 +91,10 @@ impl Resolver {
     pub(super) fn nested_block(&mut self, call: &syn::Macro, attributes: TokenStream) -> Node {
         let (id, stmts) =
             (self.add_closure(), syn::Block::parse_within.parse2(call.tokens.clone()));
+        if super::unknown::has_attribute(call.tokens.clone()) {
+            self.facts.refuse(crate::tokens::first_span(call), "an attribute in the body");
+            self.facts.is_incomplete = true;
+        }
         let taken = super::free_variables(&syn::Block {
             brace_token: Default::default(),
             stmts: stmts.unwrap_or_default(),

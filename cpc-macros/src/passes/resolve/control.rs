@@ -1,10 +1,11 @@
 //! Branches, loops and jumps.
 
-use super::expr::{cut, keep_grouping};
+use super::expr::cut;
 use super::pattern::{binds, lone_binding, takes_all};
 use super::place::is_place;
 use super::shape::shape_of_items;
 use super::{PLAIN, Resolver, Spot};
+use crate::fragments::keep_grouping;
 use crate::ir::*;
 use crate::tokens::{delimited, first_span, hidden, ours};
 use proc_macro2::{Delimiter, TokenStream};
@@ -131,8 +132,8 @@ impl Resolver {
     fn branch(&mut self, branch: syn::ExprIf, spot: Spot) -> Node {
         let syn::ExprIf { attrs, mut if_token, cond, then_branch, else_branch } = branch;
         let keyword = syn::Token![if](ours(if_token.span));
-        // Our span ends the scrutinee's temporaries before `else`, as edition 2024 does.
-        if has_let(&cond) && else_branch.is_some() {
+        // Our span ends the scrutinee's temporaries with the first block, as edition 2024 does.
+        if has_let(&cond) {
             if_token = keyword;
         }
         let (mut shell, mut parts) = self.guarded(*cond, |this| {

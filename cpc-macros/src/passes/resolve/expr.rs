@@ -3,6 +3,7 @@
 use super::place::is_place;
 use super::shape::{is_call_of, is_constant};
 use super::{Context, PLAIN, Resolver, Spot};
+use crate::fragments::keep_grouping;
 use crate::ir::*;
 use crate::tokens::{first_span, last_span, ours, parenthesized};
 use quote::{ToTokens, quote_spanned};
@@ -11,33 +12,6 @@ use syn::{Expr, UnOp};
 /// Takes the expression out of its parent, and leaves a hole.
 pub fn cut(expr: &mut Expr) -> Expr {
     std::mem::replace(expr, Expr::Verbatim(hole()))
-}
-
-/// rustc forgets the invisible group around a macro's `$fragment`, so it gets real parentheses.
-/// One that ends in braces needs them only as an operand.
-pub fn keep_grouping(expr: &mut Expr, is_operand: bool) {
-    while let Expr::Group(group) = expr {
-        let inner = cut(&mut group.expr);
-        let needs_parentheses = match inner {
-            Expr::Array(_)
-            | Expr::Call(_)
-            | Expr::Group(_)
-            | Expr::Lit(_)
-            | Expr::MethodCall(_) => false,
-            Expr::Paren(_) | Expr::Path(_) | Expr::Tuple(_) | Expr::Infer(_) => false,
-            Expr::Block(_) | Expr::Const(_) | Expr::ForLoop(_) | Expr::If(_) | Expr::Loop(_) => {
-                is_operand
-            }
-            Expr::Macro(_) | Expr::Match(_) | Expr::Unsafe(_) | Expr::While(_) => is_operand,
-            _ => true,
-        };
-        *expr = if needs_parentheses {
-            let paren_token = syn::token::Paren(ours(first_span(&inner)));
-            Expr::Paren(syn::ExprParen { attrs: Vec::new(), paren_token, expr: Box::new(inner) })
-        } else {
-            inner
-        };
-    }
 }
 
 /// Looks through parentheses and macro fragments.
@@ -89,9 +63,7 @@ impl Resolver {
             Expr::RawAddr(raw) => {
                 (Kind::Plain, vec![self.borrowed(cut(&mut raw.expr), true, spot)])
             }
-            Expr::Array(array) => {
-                self.operation(array.bracket_token.span.join(), true, &mut array.elems, inner)
-            }
+            Expr::Array(array) => self.array(array, inner),
             Expr::Tuple(tuple) => {
                 self.operation(tuple.paren_token.span.join(), true, &mut tuple.elems, inner)
             }

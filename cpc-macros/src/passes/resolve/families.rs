@@ -1,6 +1,7 @@
 //! The macros whose names say how their arguments are written.
 
 use super::format::{Field, Format};
+use crate::fragments;
 use syn::parse::{Parse, ParseStream};
 use syn::{Expr, Macro, Pat, Token};
 
@@ -85,7 +86,7 @@ pub fn parse(family: Family, input: ParseStream) -> syn::Result<Parsed> {
     };
     let separator = || if input.is_empty() { Ok(()) } else { input.parse::<Token![,]>().map(drop) };
     while parsed.leading.len() < leading && !input.is_empty() {
-        parsed.leading.push(input.parse()?);
+        parsed.leading.push(fragments::expression(input)?);
         if family == Family::Vec
             && parsed.leading.len() == 1
             && input.parse::<Option<Token![;]>>()?.is_some()

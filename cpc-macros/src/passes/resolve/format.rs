@@ -3,6 +3,7 @@
 use super::Resolver;
 use super::expr::peel;
 use super::macros::Arguments;
+use crate::fragments;
 use crate::ir::*;
 use proc_macro2::{Ident, Spacing, TokenStream};
 use quote::ToTokens;
@@ -36,7 +37,7 @@ impl Parse for Format {
             let is_named = input.cursor().ident().is_some_and(|(_, rest)| is_equals(rest));
             let name = is_named.then(|| Ident::parse_any(input)).transpose()?;
             name.as_ref().map(|_| input.parse::<Token![=]>()).transpose()?;
-            arguments.push((name, input.parse()?));
+            arguments.push((name, fragments::expression(input)?));
         }
         Ok(Self { text, arguments })
     }
@@ -70,7 +71,7 @@ impl Parse for Field {
         if input.peek(Token![?]) || input.peek(Token![%]) {
             prefix.extend([input.parse::<proc_macro2::TokenTree>()?]);
         }
-        Ok(Self { prefix, is_short, value: input.parse()? })
+        Ok(Self { prefix, is_short, value: fragments::expression(input)? })
     }
 }
 

@@ -113,12 +113,13 @@ impl Resolver {
         match family {
             Family::Panic | Family::Bail => self.enter_region(true),
             Family::Arguments => _ = self.add_temporary(span, Origin::Macro, spot.extends),
-            Family::Write => _ = self.add_temporary(span, Origin::Macro, None),
-            Family::Vec | Family::Matches | Family::Error if has_temporaries => {
-                _ = self.add_temporary(span, Origin::Macro, None)
-            }
-            _ => {}
+            Family::Vec | Family::Matches | Family::Error if !has_temporaries => {}
+            Family::Print
+                if call.path.segments.last().is_some_and(|last| last.ident == "format") => {}
+            _ => _ = self.add_temporary(span, Origin::Macro, None),
         }
+        // Another crate's macro of that name could hide one.
+        self.jumps += usize::from(family == Family::Log);
         list.around(attributes, call)
     }
 

@@ -18,7 +18,7 @@ mod shape;
 mod unknown;
 
 pub use block::take_items;
-pub use pattern::cases;
+pub use pattern::{cases, takes_all};
 
 use crate::ir::*;
 use crate::signature::Parameter;
@@ -113,6 +113,7 @@ impl Resolver {
             uses: 0..0,
             is_hidden: false,
             has_bare_operands: false,
+            needs_native_temporaries: None,
         });
         this
     }
@@ -133,6 +134,7 @@ impl Resolver {
             uses: first..first,
             is_hidden: false,
             has_bare_operands: false,
+            needs_native_temporaries: None,
         });
         self.scope = scope;
         let result = build(self);

@@ -38,9 +38,21 @@ impl Resolver {
     /// The value comes first if both sides are primitives, and otherwise the target.
     fn compound(&mut self, span: Span, binary: &mut syn::ExprBinary) -> (Kind, Vec<Node>) {
         let count = |this: &Self| this.facts.scopes[this.temporaries].vars.len();
+        let first_use = self.facts.uses.len();
         let (start, declared, value) =
             (count(self), self.tick(), self.operand(cut(&mut binary.right), PLAIN));
+        let value_uses = self.facts.uses.len() - first_use;
         let (middle, target) = (count(self), self.updated(cut(&mut binary.left)));
+        let (in_value, in_target) = self.facts.uses[first_use..].split_at(value_uses);
+        let depends_on_order = |one: &[Use], other: &[Use]| {
+            let mut assignments = one.iter().filter(|usage| usage.may_assign());
+            assignments.any(|assignment| other.iter().any(|usage| usage.var == assignment.var))
+        };
+        if depends_on_order(in_value, in_target) || depends_on_order(in_target, in_value) {
+            self.facts
+                .refuse(span, "a compound assignment that assigns a variable of its other side");
+            self.facts.is_incomplete = true;
+        }
         if target.suspends() || value.suspends() && count(self) > middle {
             self.facts.refuse(
                 span,

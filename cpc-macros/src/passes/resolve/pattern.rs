@@ -27,6 +27,7 @@ struct Names<'a> {
     /// The order in which its bindings are dropped is not plainly that of their declaration.
     is_tangled: bool,
     is_unknown: bool,
+    has_literal: bool,
 }
 
 impl<'a> Visit<'a> for Names<'a> {
@@ -51,7 +52,8 @@ impl<'a> Visit<'a> for Names<'a> {
                 visit::visit_pat(self, pat)
             }
             Pat::TupleStruct(_) | Pat::Type(_) => visit::visit_pat(self, pat),
-            Pat::Lit(_) | Pat::Path(_) | Pat::Range(_) | Pat::Rest(_) | Pat::Wild(_) => {}
+            Pat::Lit(_) => self.has_literal = true,
+            Pat::Path(_) | Pat::Range(_) | Pat::Rest(_) | Pat::Wild(_) => {}
             _ => self.is_unknown = true,
         }
     }
@@ -105,10 +107,11 @@ fn is_inert(pat: &Pat) -> bool {
 
 /// What these patterns, which are tried in turn, may do to their scrutinee.
 pub fn binds<'a>(patterns: impl IntoIterator<Item = &'a Pat>) -> Binds {
-    let mut binds = Binds { is_inert: true, ..Binds::default() };
+    let mut binds = Binds { is_inert: true, may_be_inert: true, ..Binds::default() };
     for (pat, case) in patterns.into_iter().flat_map(|pat| std::iter::repeat(pat).zip(cases(pat))) {
         let (is_tangled, is_alternative) = (has_unclear_order(pat), cases(pat).len() > 1);
-        let Names { bindings, is_unknown, .. } = names(case);
+        let Names { bindings, is_unknown, has_literal, .. } = names(case);
+        binds.may_be_inert &= bindings.is_empty() && !has_literal && !is_unknown;
         binds.is_inert &= is_inert(case);
         binds.by_ref |= is_unknown || bindings.iter().any(|name| name.by_ref.is_some());
         if is_unknown || bindings.iter().any(|name| name.by_ref.is_none()) {

@@ -1,9 +1,10 @@
 //! Places, and the temporaries that values become where a place is due.
 
-use super::expr::{cut, keep_grouping, lone_name, peel};
+use super::expr::{cut, lone_name, peel};
 use super::indices::release_indices;
 use super::shape::{is_constant, may_be_promoted, needs_expected_type};
 use super::{Resolver, Spot};
+use crate::fragments::keep_grouping;
 use crate::ir::*;
 use crate::tokens::{first_span, unraw};
 use quote::ToTokens;

@@ -48,4 +48,22 @@ fn constant_with_a_destructor() {
     LOCK.lock().await;
 }
 
+#[cps]
+#[allow(non_snake_case)]
+fn variable_with_the_name_of_a_trait(text: String) {
+    yield_now().await;
+    match text {
+        short if short.is_empty() => drop(short),
+        Default => {}
+    }
+}
+
+#[allow(non_upper_case_globals)]
+static lazy: std::sync::LazyLock<fn(())> = std::sync::LazyLock::new(|| drop);
+
+#[cps]
+fn function_that_is_a_static() {
+    lazy(yield_now().await);
+}
+
 fn main() {}
