@@ -91,8 +91,11 @@ pub use time::{Elapsed, sleep, sleep_until, timeout};
 /// | option | effect |
 /// |---|---|
 /// | `local` | The function may hold values that are not `Send`, and returns `impl LocalCps<Value = T>`. |
+/// | `infer_send` | The call is `Send` exactly if the `async fn` would be, so generic code needs no bounds. |
 /// | `boxed` | It returns a [`BoxCps`], so a trait with such methods works as `dyn Trait`. |
 /// | `tail` | Each `.await` in tail position must be a tail call, or the function does not compile. |
+/// | `lifted` | The macro must transform the body itself, or the function does not compile. By default it does where it can. |
+/// | `pinned` | rustc transforms the body, which then has one heap frame for each call. |
 /// | `crate = path` | The path of this crate, if it is renamed or re-exported. |
 ///
 /// ```

@@ -48,7 +48,7 @@
 //! spawn(scope(move |children| children.spawn(std::future::ready(borrowed))));
 //! ```
 //!
-//! Neither a scope nor a section is a future, which could be polled once and then forgotten:
+//! Neither a scope nor a section is a future, which could be forgotten while it lends to an OS thread:
 //!
 //! ```compile_fail,E0277
 //! let _ = async { cpc_runtime::scope(|_| cpc_runtime::yield_now()).await };
