@@ -53,6 +53,15 @@ fn the_first_300_programs_use_every_construct() {
         "= &mut ",
         ".finish()",
         "_later(",
+        "fatal(",
+        ".die_with(",
+        "use Mode::{None, Some};",
+        "use shadows::vec;",
+        "#[cfg(any())]",
+        "peek!(",
+        "consume!(",
+        "thunk!(",
+        "async move {",
     ];
     let missing: Vec<_> = constructs.iter().filter(|text| !all.contains(**text)).collect();
     assert!(missing.is_empty(), "never generated: {missing:?}");

@@ -169,7 +169,10 @@ fn a_panic_reaches_the_task_or_the_childs_handle() {
     assert!(
         poll_here(into_future(scope(|children| children.spawn(fail())))).unwrap_err().is_panic()
     );
-    let unawaited = into_future(scope(|children| std::future::ready(drop(children.spawn(fail())))));
+    let unawaited = into_future(scope(|children| {
+        children.spawn(fail());
+        yield_now()
+    }));
     assert!(catch_unwind(AssertUnwindSafe(|| poll_here(unawaited))).is_err());
 }
 

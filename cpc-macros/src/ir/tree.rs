@@ -56,7 +56,7 @@ pub enum Kind {
     /// `if` or `while`, up to its keyword: some conditions, a block, and perhaps an `else`.
     Branch(TokenStream, usize),
     /// `let` as a condition, and where and when its scrutinee makes temporaries.
-    Test(Pattern, ScopeId, Range<Time>),
+    Test(Box<Pattern>, ScopeId, Range<Time>),
     /// `&&` with `true`, or `||`.
     Lazy(bool),
     /// The scrutinee, and then each arm's guard and body.

@@ -187,27 +187,33 @@ impl Printer<'_> {
         Ok(tail)
     }
 
+    fn suspension(&self, node: &Node, number: usize, is_like_real_code: bool) -> TokenStream {
+        let (point, tail) = (&self.facts.points[number - 1], &self.tails[number - 1]);
+        let (line, call) =
+            (line_of(point.span), awaited(point, self.node(&node.parts[0]), self.options));
+        let link = if point.is_in_macro { probed(code!(link)) } else { code!(link) };
+        let (link, arguments) = (
+            parenthesized(point.start, link),
+            parenthesized(ours(point.span), code!(#line, #call)),
+        );
+        let suspend = quote_spanned!(point.span=> .await);
+        let awaited = code!(#link.wait #arguments #tail #suspend);
+        node.fill([match is_like_real_code {
+            true => value_of(point, awaited),
+            // A macro that looks at its tokens must find no `.await` to move elsewhere.
+            false if point.is_in_macro => code!((#awaited)),
+            false => awaited,
+        }])
+    }
+
     fn node(&self, node: &Node) -> TokenStream {
         let (facts, is_twin) = (self.facts, self.role == Role::Twin);
         let plain = || node.fill(node.parts.iter().map(|part| self.node(part)));
         match &node.kind {
-            Kind::Await(number) => {
-                let (point, tail) = (&facts.points[number - 1], &self.tails[number - 1]);
-                let (line, call) =
-                    (line_of(point.span), awaited(point, self.node(&node.parts[0]), self.options));
-                let link = if point.is_in_macro { probed(code!(link)) } else { code!(link) };
-                let (link, arguments) = (
-                    parenthesized(point.start, link),
-                    parenthesized(ours(point.span), code!(#line, #call)),
-                );
-                let suspend = quote_spanned!(point.span=> .await);
-                let awaited = code!(#link.wait #arguments #tail #suspend);
-                node.fill([match is_twin {
-                    true => value_of(point, awaited),
-                    // A macro that looks at its tokens must find no `.await` to move elsewhere.
-                    false if point.is_in_macro => code!((#awaited)),
-                    false => awaited,
-                }])
+            Kind::Await(number) => self.suspension(node, *number, is_twin),
+            // Clippy would call the twin's tuple there an unnecessary operation.
+            Kind::Scope(_, Position::Statement) if let Kind::Await(number) = node.parts[0].kind => {
+                node.fill([self.suspension(&node.parts[0], number, false)])
             }
             Kind::Root(usage) => {
                 let (id, var, plain) = (facts.uses[*usage].var, facts.var_of(*usage), plain());

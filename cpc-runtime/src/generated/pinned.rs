@@ -223,7 +223,8 @@ impl<R, S: Located> Starter<R, S> {
 #[must_use = "a cps call does nothing until it is awaited or spawned"]
 pub struct Pinned<E, R, F, S, M> {
     entry: E,
-    types: PhantomData<(Witness<(R, F, S)>, M)>,
+    types: PhantomData<Witness<(R, F, S)>>,
+    mobility: PhantomData<M>,
 }
 
 // SAFETY: `M` is `Send` only if the body is, and that owns the same arguments.
@@ -248,7 +249,7 @@ pub unsafe fn pinned<E, R, F, S, M>(
     _: S,
     _: M,
 ) -> Pinned<E, R, F, S, M> {
-    Pinned { entry, types: PhantomData }
+    Pinned { entry, types: PhantomData, mobility: PhantomData }
 }
 
 impl<E, R, F, S, M> Witness<Pinned<E, R, F, S, M>> {

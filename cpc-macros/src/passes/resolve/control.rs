@@ -103,7 +103,7 @@ impl Resolver {
                 );
                 let shell = code!(#(#attrs)* #let_token #pat #eq_token #hole);
                 parts.push(Node::new(
-                    Kind::Test(pattern, self.temporaries, times),
+                    Kind::Test(Box::new(pattern), self.temporaries, times),
                     shell,
                     vec![scrutinee],
                 ));
