@@ -148,9 +148,10 @@ impl Expander<'_> {
             #[allow(unused_variables)]
             let link = unsafe { __cpc::Link::new() };
             #inner
-            // The body is a `let`'s value here, which it is not in an `async fn`.
-            #[allow(clippy::diverging_sub_expression)]
-            let #result: #value = #body;
+            // As a `let`'s value, the body would keep the temporaries of a `&` in its tail.
+            let #result: #value;
+            #[allow(clippy::diverging_sub_expression, unreachable_code)]
+            let () = #result = #body;
             #[allow(unreachable_code)]
             #result
         };
@@ -173,7 +174,7 @@ impl Expander<'_> {
     fn mobility(&self) -> TokenStream {
         match self.options.mobility {
             Mobility::Send if self.is_opaque() => code!(__cpc::Mobile::<false>),
-            Mobility::Send => code!((&value).mobility()),
+            Mobility::Send => code!((&value).__cpc_mobility()),
             Mobility::Inferred => code!(future.inferred()),
             Mobility::Local => code!(__cpc::LOCAL),
         }
@@ -236,8 +237,11 @@ impl Expander<'_> {
             self.callable.parameters.iter().map(|parameter| &parameter.name),
             self.source(points.iter().map(|point| point.span)),
         );
-        let returns =
-            if *has_native_exits { code!((&value).returns()) } else { code!(value.plainly()) };
+        let returns = if *has_native_exits {
+            code!((&value).__cpc_returns())
+        } else {
+            code!(value.plainly())
+        };
         // A block's closures may capture by mistake, which `entry` reports better.
         let entry =
             if self.callable.value.is_some() { code!(function_entry) } else { code!(entry) };

@@ -95,3 +95,23 @@ fn a_block_that_never_returns_can_be_spawned() {
         assert!(spinner.await.is_err());
     });
 }
+
+#[test]
+fn a_block_drops_its_captures_as_async_move_does() {
+    use std::sync::Mutex;
+    struct Noisy<'a>(&'a Mutex<Vec<u8>>, u8);
+    impl Drop for Noisy<'_> {
+        fn drop(&mut self) {
+            self.0.lock().unwrap().push(self.1);
+        }
+    }
+    let (ours, oracle) = (Mutex::default(), Mutex::default());
+    let (target, value) = (Noisy(&ours, 1), Noisy(&ours, 2));
+    drop(cps_block! { target.1 += value.1; });
+    let (mut target, value) = (Noisy(&oracle, 1), Noisy(&oracle, 2));
+    drop(async move {
+        target.1 += value.1;
+        let _whole = (&target, &value);
+    });
+    assert_eq!(*ours.lock().unwrap(), *oracle.lock().unwrap());
+}

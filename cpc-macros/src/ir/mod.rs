@@ -145,6 +145,7 @@ impl Facts {
             heir_of: None,
             storage: Storage::Native,
             is_fixed: false,
+            is_seen: false,
         });
         var
     }

@@ -75,8 +75,8 @@ pub struct Operation {
     pub span: Span,
     /// A callee or the context gives the operands their types.
     pub is_typed: bool,
-    /// It calls a path.
-    pub is_call: bool,
+    /// If it calls a path: when, and whether that is capitalised, as a unit struct would be.
+    pub callee: Option<(Time, bool)>,
     pub scope: ScopeId,
     /// When each operand has been evaluated.
     pub ends: Vec<Time>,
@@ -146,6 +146,12 @@ impl Node {
 
     pub fn is_constant(&self) -> bool {
         matches!(self.kind, Kind::Constant)
+    }
+
+    /// Whether it is a constant that could coerce to a slice or an object.
+    pub fn is_borrowed_constant(&self) -> bool {
+        self.is_constant()
+            && ["&", "b\"", "br"].iter().any(|sign| self.shell.to_string().contains(sign))
     }
 
     pub fn without_parentheses(&self) -> &Self {

@@ -37,6 +37,8 @@ pub struct Var {
     pub storage: Storage,
     /// Set by box: it may be borrowed for long, so its address must not change.
     pub is_fixed: bool,
+    /// Set by box: the user's code may see its address, though it cannot keep a borrow.
+    pub is_seen: bool,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, Debug)]

@@ -6,6 +6,9 @@
 use crate::ir::*;
 
 pub fn fix_addresses(facts: &mut Facts) {
+    for iterator in facts.vars.iter_mut().filter(|var| var.origin == Origin::Iterator) {
+        iterator.is_seen = iterator.shape.may_need_drop();
+    }
     for usage in &facts.uses {
         let var = &mut facts.vars[usage.var];
         let is_brief = match usage.access {
@@ -17,6 +20,9 @@ pub fn fix_addresses(facts: &mut Facts) {
             Access::Match(binds) => !binds.by_ref,
             _ => false,
         };
+        let is_shown =
+            matches!(usage.access, Access::Inspect | Access::Argument(_) | Access::Element);
+        var.is_seen |= is_shown && usage.form == Form::Place && var.shape.may_need_drop();
         var.is_fixed |= match usage.form {
             Form::Place => !(is_brief && usage.is_whole()),
             Form::Asked | Form::Borrowed | Form::Captured => true,

@@ -7,7 +7,7 @@ use crate::ir::*;
 
 /// The beginnings of the methods that store through a shared reference, or through a `&mut` variable.
 const STORING: &str =
-    "add alloc append borrow_mut entry extend insert lock push replace send set write";
+    "add alloc append borrow_mut entry extend get_or insert lock push replace send set write";
 
 fn may_store(facts: &Facts, usage: &Use) -> bool {
     let var = &facts.vars[usage.var];

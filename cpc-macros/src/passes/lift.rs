@@ -36,8 +36,8 @@ fn is_empty_at_suspensions(facts: &Facts, id: VarId) -> bool {
         && (!var.shape.may_need_drop() || points.iter().all(|point| facts.is_taken_at(id, point)))
 }
 
-/// The layout of the frame's slots that are fixed, or of the others.
-pub fn layout(facts: &Facts, is_fixed: bool) -> Option<Layout> {
+/// The layout of the frame's slots that are boxed, and so never move, or of the others.
+pub fn layout(facts: &Facts, is_boxed: bool) -> Option<Layout> {
     let mut inner: Vec<Vec<Layout>> = facts.scopes.iter().map(|_| Vec::new()).collect();
     let group = |mut parts: Vec<Layout>, make: fn(Vec<Layout>) -> Layout| {
         if parts.len() > 1 { Some(make(parts)) } else { parts.pop() }
@@ -45,7 +45,8 @@ pub fn layout(facts: &Facts, is_fixed: bool) -> Option<Layout> {
     // A scope comes after its parent, so going backwards finishes it first.
     for (id, scope) in facts.scopes.iter().enumerate().rev() {
         let is_here = |&&var: &&VarId| {
-            facts.vars[var].storage == Storage::Frame && facts.vars[var].is_fixed == is_fixed
+            let var = &facts.vars[var];
+            var.storage == Storage::Frame && (var.is_fixed || var.is_seen) == is_boxed
         };
         let mut parts: Vec<Layout> =
             scope.vars.iter().filter(is_here).map(|&var| Layout::Slot(var)).collect();

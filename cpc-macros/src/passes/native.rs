@@ -3,8 +3,8 @@
 use super::tail::{self, Needs};
 use crate::ir::*;
 use crate::options::{Mobility, Options};
-use crate::tokens::{hidden, line_of, ours, parenthesized, runnable_name};
-use proc_macro2::{Ident, Span, TokenStream};
+use crate::tokens::{delimited, hidden, line_of, ours, parenthesized, runnable_name};
+use proc_macro2::{Delimiter, Ident, Span, TokenStream, TokenTree};
 use quote::{ToTokens, quote_spanned};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -263,6 +263,7 @@ impl Printer<'_> {
             Kind::Closure(closure) if is_twin => {
                 self.closure(&facts.closures[*closure], modernised(facts, *closure, plain()))
             }
+            Kind::Match(arms) if is_twin => self.guards_first(node, arms, plain()),
             Kind::Grouped(uses) if is_twin && is_rewritten(facts, uses) => {
                 parenthesized(Span::mixed_site(), plain())
             }
@@ -281,6 +282,39 @@ impl Printer<'_> {
             }
             _ => plain(),
         }
+    }
+
+    /// A match in two stages has all its guards before its bodies. So that rustc infers the same types,
+    /// the twin gets them first too, in arms that never match.
+    fn guards_first(&self, node: &Node, arms: &[Arm], printed: TokenStream) -> TokenStream {
+        let (mut parts, mut copies) = (node.parts[1..].iter(), TokenStream::new());
+        let has_slots =
+            |arm: &Arm| arm.pattern.bindings.clone().any(|var| self.facts.vars[var].is_slot());
+        let is_staged = node.parts[1..].iter().any(Node::suspends)
+            || arms.iter().any(has_slots)
+            || node.parts[0]
+                .root()
+                .is_some_and(|usage| self.facts.uses[usage].form == Form::Select);
+        if !is_staged || !arms.iter().skip(1).any(|arm| arm.has_guard) {
+            return printed;
+        }
+        for arm in arms {
+            if let Some(guard) = arm.has_guard.then(|| parts.next()).flatten() {
+                let (pat, guard) = (&arm.pattern.pat, self.node(guard));
+                copies.extend(code! {
+                    #[allow(warnings, unused, clippy::all, clippy::pedantic)]
+                    #pat if __cpc::is_none(&__cpc::Some(())) && { __cpc::unreachable(); #guard } => __cpc::unreachable(),
+                });
+            }
+            parts.next();
+        }
+        let mut tokens = Vec::from_iter(printed);
+        let Some(TokenTree::Group(braces)) = tokens.pop() else {
+            unreachable!("a match ends in braces")
+        };
+        let own = braces.stream();
+        let braces = delimited(Delimiter::Brace, braces.span(), code!(#copies #own));
+        code!(#(#tokens)* #braces)
     }
 
     /// The real code takes each slot whole before it makes a `move` closure, so the twin does too.

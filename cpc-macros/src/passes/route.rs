@@ -280,7 +280,16 @@ impl Router<'_> {
                     Access::Receiver(_) => var.is_mut && var.shape == Shape::MutRef,
                     access => access != Access::Value,
                 };
-            let is_plain = !borrows_whole && !usage.is_in_macro && !var.may_hold_closure;
+            // The real code would name it before the other captures, and so drop it before them.
+            let is_passed_on = self.facts.closures.iter().any(|inner| {
+                let is_native = |&other: &UseId| {
+                    let other = self.facts.var_of(other);
+                    !other.is_slot() && !other.is_in_closure && other.shape.may_need_drop()
+                };
+                inner.moves.contains(&id) && inner.moves.iter().any(is_native)
+            });
+            let is_plain =
+                !borrows_whole && !is_passed_on && !usage.is_in_macro && !var.may_hold_closure;
             return is_plain
                 .then_some(Form::Captured)
                 .ok_or("a closure that may consume a variable: add `move`");

@@ -56,11 +56,17 @@ fn spill(operation: &mut Operation, operands: &[Node], is_bare: bool, facts: &mu
     if operands[..last].iter().all(Node::is_constant) {
         return;
     }
+    // rustc checks what stays in place first, so all that could decide a type goes in a slot.
+    let is_spilled = |position: usize, operand: &Node| match operand.is_constant() {
+        true => operation.is_typed && operand.is_borrowed_constant(),
+        false => position <= last || operation.is_typed,
+    };
     let slot = |(position, operand): (usize, &Node)| {
         let storage = if position < last { Storage::Frame } else { Storage::Transient };
         let (origin, time) =
             (Origin::Operand(is_bare && position < last), operation.ends[position]);
-        (!operand.is_constant()).then(|| add_operand(facts, origin, operation.scope, time, storage))
+        is_spilled(position, operand)
+            .then(|| add_operand(facts, origin, operation.scope, time, storage))
     };
-    operation.spills = operands[..=last].iter().enumerate().map(slot).collect();
+    operation.spills = operands.iter().enumerate().map(slot).collect();
 }

@@ -23,12 +23,12 @@ impl<T> Taken<T> {
 
 /// Like [`Taken`], but a tuple's field can also keep the type `!`.
 pub trait Single<T> {
-    fn only(self) -> T;
+    fn __cpc_only(self) -> T;
 }
 
 impl<T> Single<T> for (T,) {
     #[inline]
-    fn only(self) -> T {
+    fn __cpc_only(self) -> T {
         self.0
     }
 }
@@ -54,18 +54,18 @@ pub struct FunctionOrUseCpsPinned;
 
 impl<T: std::ops::Deref> Callee<T> {
     /// Method lookup prefers this to [`PlainCallee`], where its bound holds.
-    pub fn function(self) -> FunctionOrUseCpsPinned {
+    pub fn __cpc_function(self) -> FunctionOrUseCpsPinned {
         FunctionOrUseCpsPinned
     }
 }
 
 pub trait PlainCallee<T> {
-    fn function(self) -> T;
+    fn __cpc_function(self) -> T;
 }
 
 impl<T> PlainCallee<T> for Callee<T> {
     #[inline]
-    fn function(self) -> T {
+    fn __cpc_function(self) -> T {
         self.0
     }
 }

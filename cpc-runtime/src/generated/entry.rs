@@ -77,16 +77,17 @@ pub struct Exit<R, X, const N: usize> {
     pub(super) types: PhantomData<Returns<R, X>>,
 }
 
+// These take `self`, so that method lookup finds them before a trait of the user's.
 impl<R, X: Carrier<R>, const N: usize> Exit<R, X, N> {
     #[inline]
-    pub fn value(&self, value: R) -> X {
+    pub fn value(self, value: R) -> X {
         X::wrap(value)
     }
 
     /// Leaves at `point`. When `at` is not 0 the body is unwinding, and its guards drop their
     /// slots on the way out. Otherwise the flags move to the frame, so the guards do nothing.
     #[inline]
-    pub unsafe fn suspend(&self, at: u16, point: u16) -> X {
+    pub unsafe fn suspend(self, at: u16, point: u16) -> X {
         if at == 0 {
             // SAFETY: both pointers are to locals of `run`, further up the native stack.
             unsafe {
@@ -101,7 +102,7 @@ impl<R, X: Carrier<R>, const N: usize> Exit<R, X, N> {
     /// `is_spent` says, to drop or to keep in place.
     #[inline]
     pub unsafe fn suspend_in_tail<C: LocalCps>(
-        &self,
+        self,
         at: u16,
         point: u16,
         _: Witness<C>,

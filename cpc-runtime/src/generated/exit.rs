@@ -57,17 +57,17 @@ impl<R> Witness<R> {
     }
 }
 
-/// `(&witness).returns()` finds this trait first, and otherwise [`PlainReturn`].
+/// `(&witness).__cpc_returns()` finds this trait first, and otherwise [`PlainReturn`].
 pub trait TryReturn<R, X> {
     #[inline]
-    fn returns(&self) -> Returns<R, X> {
+    fn __cpc_returns(&self) -> Returns<R, X> {
         Returns(PhantomData)
     }
 }
 
 pub trait PlainReturn<R> {
     #[inline]
-    fn returns(&self) -> Returns<R, Maybe<R>> {
+    fn __cpc_returns(&self) -> Returns<R, Maybe<R>> {
         Returns(PhantomData)
     }
 }

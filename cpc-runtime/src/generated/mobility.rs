@@ -37,10 +37,10 @@ impl<F> Witness<F> {
     }
 }
 
-/// `(&witness).mobility()` finds this trait first, and the next one if the bound fails.
+/// `(&witness).__cpc_mobility()` finds this trait first, and the next one if the bound fails.
 pub trait SendValue {
     #[inline]
-    fn mobility(&self) -> Mobile<true> {
+    fn __cpc_mobility(&self) -> Mobile<true> {
         Mobile
     }
 }
@@ -49,7 +49,7 @@ impl<R: Send> SendValue for Witness<R> {}
 
 pub trait AnyValue {
     #[inline]
-    fn mobility(&self) -> Mobile<false> {
+    fn __cpc_mobility(&self) -> Mobile<false> {
         Mobile
     }
 }

@@ -60,7 +60,7 @@ pub use core::option::Option::{None, Some};
 pub use core::ptr::read;
 pub use core::{file, module_path};
 
-/// The traits whose methods generated code calls.
+/// The traits whose methods generated code calls. Their prefix keeps them apart from the user's.
 pub mod methods {
     pub use super::{
         AnyValue as _, Awaitable as _, BoxedCall as _, CopiedCapture as _, MovedCapture as _,

@@ -21,24 +21,24 @@ pub fn awaited_locally<C: LocalCps<Value = V, Started = S>, V, S>(call: C) -> Op
 pub struct Boxed<F, A>(pub Option<(F, A)>);
 
 pub trait Awaitable<C> {
-    fn opened(self) -> C;
+    fn __cpc_opened(self) -> C;
 }
 
 impl<F: FnOnce(A) -> C, A, C: LocalCps> Awaitable<C> for Boxed<F, A> {
     #[inline]
-    fn opened(self) -> C {
+    fn __cpc_opened(self) -> C {
         let (pin, future) = self.0.unwrap_or_else(|| super::unreachable());
         pin(future)
     }
 }
 
 pub trait BoxedCall<C> {
-    fn opened(&mut self) -> C;
+    fn __cpc_opened(&mut self) -> C;
 }
 
 impl<F: FnOnce(C) -> Pin<Box<C>>, C: LocalCps> BoxedCall<C> for Boxed<F, C> {
     #[inline]
-    fn opened(&mut self) -> C {
+    fn __cpc_opened(&mut self) -> C {
         self.0.take().unwrap_or_else(|| super::unreachable()).1
     }
 }

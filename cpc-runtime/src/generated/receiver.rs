@@ -50,7 +50,7 @@ impl<T, H: Copy, C: FnOnce(H) -> R, R> Site<T, H, C> {
     /// What the closure is written against. Nothing follows it but the empty match, so its borrows
     /// may last for as long as the twin's do.
     #[inline]
-    pub fn stand_ins(&self) -> (Held<T>, Hole<C>, Infallible) {
+    pub fn __cpc_stand_ins(&self) -> (Held<T>, Hole<C>, Infallible) {
         unreachable()
     }
 

@@ -180,7 +180,7 @@ pub fn temporary<T, const IS_FIXED: bool>(slot: Slot<T, IS_FIXED>, value: T) -> 
     slot
 }
 
-/// The next item of a `for`. An iterator cannot lend from itself, so it may move afterwards.
+/// The next item of a `for`. An iterator cannot lend from itself, so its slot need not be fixed.
 #[inline]
 pub fn next<T: Iterator>(slot: Slot<T, false>) -> Option<T::Item> {
     peek(&slot).next()

@@ -125,7 +125,7 @@ impl Converter<'_> {
             };
             if !has_slots && !is_staged && !is_followed {
                 // With `mut` it cannot be a constant, which would not have moved the slot in the twin.
-                let is_taken = value.is_some_and(|value| this.form_of(value) == Some(Form::Take));
+                let is_taken = value.and_then(Node::root).is_some_and(|usage| this.facts.var_of(usage).is_slot());
                 let binding = matches!(pat, syn::Pat::Ident(name) if is_taken && name.mutability.is_none() && name.by_ref.is_none()).then(|| code!(mut));
                 let value = value.map(|value| this.node(value));
                 return bind(this, binding, value);
@@ -193,7 +193,7 @@ impl Converter<'_> {
             let (declarations, tests) = self.declaring(|this| {
                 let guards = this.temporaries(made, *scope).into_iter().map(|(_, guard)| guard);
                 let scrutinee = &condition.parts[0];
-                if !is_followed && !this.needs_stages(scrutinee, [pattern]) {
+                if !is_followed && !this.needs_stages(scrutinee, [&**pattern]) {
                     let (pat, place) = (&pattern.pat, this.node(scrutinee));
                     return guards.chain([code!(let #pat = (#place))]).collect::<Vec<_>>();
                 }

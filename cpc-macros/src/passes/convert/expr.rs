@@ -123,7 +123,8 @@ impl Converter<'_> {
             } else {
                 code!(__cpc::put(#slot, #value))
             });
-            if is_followed && self.facts.vars[var].origin == Origin::Operand(false) {
+            let is_last = operation.spills[position + 1..].iter().all(Option::is_none);
+            if !is_last && self.facts.vars[var].origin == Origin::Operand(false) {
                 setups.push(code!(__cpc::guard(#slot)));
             }
             // A callee gives the slot its type. An operator coerces the value instead.
@@ -136,10 +137,17 @@ impl Converter<'_> {
             printed.push(code!(#label #taken));
         }
         let mut then = node.fill(printed);
-        if operation.is_call && node.suspends() {
+        let is_held = |made: Time| {
+            let later =
+                &self.facts.points[self.facts.points.partition_point(|point| point.time < made)..];
+            later.first().is_some_and(|point| point.time < self.facts.scopes[operation.scope].end)
+        };
+        if operation.callee.is_some_and(|(made, is_capitalised)| {
+            node.suspends() || is_capitalised && is_held(made)
+        }) {
             let mut callee = Vec::from_iter(then);
             let arguments = callee.pop();
-            then = quote_spanned!(first_span(&node.shell)=> __cpc::Callee(#(#callee)*).function() #arguments);
+            then = quote_spanned!(first_span(&node.shell)=> __cpc::Callee(#(#callee)*).__cpc_function() #arguments);
         }
         if setups.is_empty() {
             return then;

@@ -26,8 +26,8 @@ impl Converter<'_> {
     pub(super) fn prologue(&mut self) -> (TokenStream, TokenStream) {
         let mut prologue = Prologue::default();
         let [lifted, boxed] =
-            [(false, code!(lifted)), (true, code!(boxed))].map(|(is_fixed, pointer)| {
-                lift::layout(self.facts, is_fixed)
+            [(false, code!(lifted)), (true, code!(boxed))].map(|(is_boxed, pointer)| {
+                lift::layout(self.facts, is_boxed)
                     .map_or_else(|| code!(()), |layout| self.shape(&layout, pointer, &mut prologue))
             });
         let calls: Vec<_> =

@@ -52,7 +52,8 @@ pub fn convert(function: &Function, value: &TokenStream, options: &Options) -> T
         |#parameter| {
             #prologue
             #probe
-            let result: #value = #body;
+            let result: #value;
+            result = #body;
             exit.value(result)
         }
     }

@@ -124,7 +124,7 @@ impl Converter<'_> {
                 let name = self.name_at(usage);
                 let slot = self.checked(name.clone());
                 let value = if form == Form::Captured {
-                    code!((&#slot).capture())
+                    code!((&#slot).__cpc_capture())
                 } else {
                     code!(__cpc::place(#slot))
                 };
@@ -180,7 +180,7 @@ impl Converter<'_> {
         let run = code!({
             let site = __cpc::Site::new(#receiver, #passed);
             if false {
-                let (mut held, mut hole, never) = site.stand_ins();
+                let (mut held, mut hole, never) = site.__cpc_stand_ins();
                 hole.0 = |(#(#handles,)*)| { let _ = &held; #probe #(#declarations;)* #body };
                 match never {}
             }
@@ -188,7 +188,7 @@ impl Converter<'_> {
         });
         // With the call's own spans, a mistake in its value gets the same error as in the twin.
         let (run, end) = (parenthesized(span, run), last_span(&node.shell));
-        let result = keeps_never.then(|| quote_spanned!(end=> .only()));
-        quote_spanned!(end=> #run.only() #result)
+        let result = keeps_never.then(|| quote_spanned!(end=> .__cpc_only()));
+        quote_spanned!(end=> #run.__cpc_only() #result)
     }
 }

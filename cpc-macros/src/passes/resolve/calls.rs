@@ -8,6 +8,10 @@ use crate::tokens::{Case, case_of, unraw};
 use proc_macro2::{Span, TokenStream};
 use syn::Expr;
 
+fn is_closure(part: &Node) -> bool {
+    matches!(part.without_parentheses().kind, Kind::Closure(_))
+}
+
 impl Resolver {
     fn operands<'e>(
         &mut self,
@@ -16,16 +20,17 @@ impl Resolver {
         operands: impl IntoIterator<Item = &'e mut Expr>,
         spot: Spot,
     ) -> (Operation, Vec<Node>) {
-        let (mut parts, mut ends, mut untyped_closures) = (Vec::new(), Vec::new(), Vec::new());
+        let (mut parts, mut ends, mut closures) = (Vec::new(), Vec::new(), Vec::new());
         let first_var = self.facts.vars.len();
         for operand in operands {
-            let is_untyped = matches!(peel(operand), Expr::Closure(closure)
-                if closure.inputs.iter().any(|input| !matches!(input, syn::Pat::Type(_))));
             let part = self.operand(cut(operand), spot);
             match part.without_parentheses().kind {
-                Kind::Closure(closure) if is_untyped => untyped_closures.push(closure),
-                Kind::Closure(_) => {}
-                _ => untyped_closures
+                Kind::Closure(closure) => {
+                    // rustc checks closures last, so an earlier one is still to come too.
+                    self.facts.closures[closure].is_typed_later = parts.iter().any(is_closure);
+                    closures.push(closure);
+                }
+                _ => closures
                     .drain(..)
                     .for_each(|closure| self.facts.closures[closure].is_typed_later = true),
             }
@@ -33,7 +38,6 @@ impl Resolver {
             ends.push(self.tick());
         }
         let last = parts.iter().rposition(Node::suspends).unwrap_or(0);
-        let is_closure = |part: &Node| matches!(part.without_parentheses().kind, Kind::Closure(_));
         if !parts[..last].iter().all(Node::is_constant) && parts.iter().any(is_closure) {
             self.facts.refuse(span, "a closure beside operands that wait for an `.await`");
         }
@@ -50,7 +54,7 @@ impl Resolver {
             Operation {
                 span,
                 is_typed,
-                is_call: false,
+                callee: None,
                 scope: self.temporaries,
                 ends,
                 labels,
@@ -125,6 +129,7 @@ impl Resolver {
             return self.invoke(None, span, &mut call.func, &mut call.args);
         };
         let name = &callee.path.segments.last().expect("a path has a name").ident;
+        let callee = Some((self.tick(), case_of(name) != Case::Lower));
         let is_item = case_of(name) == Case::Upper && unraw(name).len() > 1;
         if is_item {
             self.add_temporary(
@@ -144,7 +149,7 @@ impl Resolver {
                 "a temporary that `let` may keep, in a call that waits for an `.await`",
             );
         }
-        let kind = Kind::Operation(Operation { is_call: true, ..operation });
+        let kind = Kind::Operation(Operation { callee, ..operation });
         (kind, parts)
     }
 

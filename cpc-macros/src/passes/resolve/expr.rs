@@ -48,7 +48,15 @@ impl Resolver {
                 return self.place(expr, Access::Value, None);
             }
             Expr::Unary(syn::ExprUnary { op: UnOp::Not(_) | UnOp::Neg(_), expr, .. }) => {
-                (Kind::Plain, vec![self.operand(cut(expr), PLAIN)])
+                let (span, operand) = (first_span(expr), self.operand(cut(expr), PLAIN));
+                // A slot for the call's value would get the type that is expected of the operator's.
+                let inner = operand.without_parentheses();
+                if matches!(&inner.kind, Kind::Operation(operation) if operation.is_typed)
+                    && inner.parts.iter().skip(1).any(Node::suspends)
+                {
+                    self.facts.refuse(span, "an `.await` in a later argument of a negated call");
+                }
+                (Kind::Plain, vec![operand])
             }
             Expr::Cast(cast) => (Kind::Plain, vec![self.operand(cut(&mut cast.expr), inner)]),
             Expr::Repeat(repeat) => (Kind::Plain, vec![self.operand(cut(&mut repeat.expr), PLAIN)]),
@@ -130,7 +138,7 @@ impl Resolver {
         let call = match *base {
             // A recursive `async fn` needs this box. A cps call needs none, and is no future in one.
             Expr::Call(syn::ExprCall { func, mut args, .. }) if is_boxed && args.len() == 1 => {
-                let shell = quote_spanned!(ours(start)=> __cpc::Boxed(__cpc::Some((#func, #hole))).opened());
+                let shell = quote_spanned!(ours(start)=> __cpc::Boxed(__cpc::Some((#func, #hole))).__cpc_opened());
                 Node::new(Kind::Plain, shell, vec![self.operand(cut(&mut args[0]), PLAIN)])
             }
             base => self.operand(base, PLAIN),

@@ -78,6 +78,10 @@ impl Parse for Field {
 /// The names in `{name}`, `{:name$}` and `{:.name$}`, with the hygiene of the string.
 pub fn captured_names(text: &LitStr) -> Vec<Ident> {
     let value = text.value().replace("{{", "");
+    // A brace can also be what fills a field.
+    let value = ["<", "^", ">"]
+        .iter()
+        .fold(value, |value, side| value.replace(&format!(":{{{side}"), ": "));
     let is_word = |c: char| c.is_alphanumeric() || c == '_';
     let mut names: Vec<Ident> = Vec::new();
     for placeholder in

@@ -79,11 +79,12 @@ impl Resolver {
             self.may_return();
         }
         let Some((family, parsed)) = family.zip(parsed) else {
-            if is_unknown(call, &self.own_macros) || unknown::may_return(call.tokens.clone()) {
-                self.refuse_outside_closures(
-                    span,
-                    "this macro, which could hide an `.await`, a jump or a variable",
-                );
+            let what = "this macro, which could hide an `.await`, a jump or a variable";
+            if family.is_none() {
+                self.facts.refuse(span, what);
+            } else if is_unknown(call, &self.own_macros) || unknown::may_return(call.tokens.clone())
+            {
+                self.refuse_outside_closures(span, what);
             }
             self.jumps += 1;
             self.add_temporary(span, Origin::Macro, spot.extends);

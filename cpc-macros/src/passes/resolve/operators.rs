@@ -4,8 +4,8 @@ use super::expr::{cut, peel};
 use super::place::is_place;
 use super::{PLAIN, Resolver};
 use crate::ir::*;
-use crate::tokens::first_span;
-use proc_macro2::Span;
+use crate::tokens::{contains_ident, first_span};
+use proc_macro2::{Span, TokenStream};
 use quote::ToTokens;
 use syn::{BinOp, Expr};
 
@@ -38,11 +38,13 @@ impl Resolver {
     /// The value comes first if both sides are primitives, and otherwise the target.
     fn compound(&mut self, span: Span, binary: &mut syn::ExprBinary) -> (Kind, Vec<Node>) {
         let count = |this: &Self| this.facts.scopes[this.temporaries].vars.len();
-        let first_use = self.facts.uses.len();
+        let (first_use, first_free, written) =
+            (self.facts.uses.len(), self.free.len(), binary.left.to_token_stream());
         let (start, declared, value) =
             (count(self), self.tick(), self.operand(cut(&mut binary.right), PLAIN));
         let value_uses = self.facts.uses.len() - first_use;
         let (middle, target) = (count(self), self.updated(cut(&mut binary.left)));
+        self.order_captures(first_free, written);
         let (in_value, in_target) = self.facts.uses[first_use..].split_at(value_uses);
         let depends_on_order = |one: &[Use], other: &[Use]| {
             let mut assignments = one.iter().filter(|usage| usage.may_assign());
@@ -87,11 +89,19 @@ impl Resolver {
         (Kind::Comparison, vec![left, right])
     }
 
+    /// A block drops what it captures in the order of the source, where an assignment's target is first.
+    fn order_captures(&mut self, first: usize, target: TokenStream) {
+        self.free[first..]
+            .sort_by_key(|name| !contains_ident(target.clone(), &|word| word == name));
+    }
+
     pub(super) fn assign(&mut self, assign: &mut syn::ExprAssign) -> (Kind, Vec<Node>) {
         let (span, target, value) =
             (assign.eq_token.span, cut(&mut assign.left), cut(&mut assign.right));
+        let (first_free, written) = (self.free.len(), target.to_token_stream());
         let value = self.operand(value, PLAIN);
         let target = self.place(target, Access::Assign, None);
+        self.order_captures(first_free, written);
         if target.suspends() {
             self.facts.refuse(span, "an `.await` in the target of an assignment");
         }
