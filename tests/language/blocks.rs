@@ -97,6 +97,7 @@ fn a_block_that_never_returns_can_be_spawned() {
 }
 
 #[test]
+#[allow(unused_assignments)]
 fn a_block_drops_its_captures_as_async_move_does() {
     use std::sync::Mutex;
     struct Noisy<'a>(&'a Mutex<Vec<u8>>, u8);
@@ -106,7 +107,7 @@ fn a_block_drops_its_captures_as_async_move_does() {
         }
     }
     let (ours, oracle) = (Mutex::default(), Mutex::default());
-    let (target, value) = (Noisy(&ours, 1), Noisy(&ours, 2));
+    let (mut target, value) = (Noisy(&ours, 1), Noisy(&ours, 2));
     drop(cps_block! { target.1 += value.1; });
     let (mut target, value) = (Noisy(&oracle, 1), Noisy(&oracle, 2));
     drop(async move {

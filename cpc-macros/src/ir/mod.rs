@@ -95,6 +95,17 @@ pub struct Call {
     pub jumps: bool,
     /// If the call is all of its scope.
     pub position: Option<Position>,
+    pub expectation: Expectation,
+}
+
+/// What the type that its context expects means to a call.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Expectation {
+    /// No argument could coerce.
+    Irrelevant,
+    /// Its value would be coerced to that type anyway.
+    Demand,
+    Hint,
 }
 
 /// A closure, an `async` block or a cps block.

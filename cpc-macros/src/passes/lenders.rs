@@ -41,16 +41,37 @@ fn may_borrow(facts: &Facts, usage: &Use) -> bool {
     }
 }
 
+/// The uses in the statement of a use.
+fn beside(facts: &Facts, usage: &Use) -> std::ops::Range<UseId> {
+    facts.scopes[usage.scope].uses.clone()
+}
+
+/// A store, and the uses of the variables that it gives a way to its slot.
+fn ways_in(facts: &Facts, id: UseId) -> Vec<&Use> {
+    let store = &facts.uses[id];
+    let gives_a_way = store.access == Access::Borrow
+        || store.closure.is_some()
+        || calls(facts, store, "entry _mut", |method, name| method.ends_with(name));
+    let is_way = |&var: &VarId| {
+        gives_a_way && !facts.vars[var].is_slot() && facts.vars[var].sources.contains(&id)
+    };
+    let scope = facts.scopes[store.scope].parent.map_or(&[][..], |block| &facts.scopes[block].vars);
+    let through = scope.iter().copied().filter(is_way).flat_map(|var| facts.uses_of(var));
+    through.chain([store]).collect()
+}
+
 pub fn find(facts: &Facts) -> Vec<VarId> {
     let mut lenders = Vec::new();
-    for store in facts.uses.iter().filter(|usage| may_store(facts, usage)) {
-        let (mut sources, mut seen) =
-            (Vec::from_iter(facts.scopes[store.scope].uses.clone()), Vec::new());
+    let stores = facts.uses.iter().enumerate().filter(|(_, usage)| may_store(facts, usage));
+    for (store, way) in
+        stores.flat_map(|(id, store)| std::iter::repeat(store).zip(ways_in(facts, id)))
+    {
+        let (mut sources, mut seen) = (Vec::from_iter(beside(facts, way)), Vec::new());
         while let Some(source) = sources.pop().map(|source| &facts.uses[source]) {
             let lender = &facts.vars[source.var];
             if lender.is_slot()
                 || lender.origin != Origin::Variable
-                || lender.declared > store.time
+                || lender.declared > way.time
                 || lender.is_in_closure
             {
                 continue;
@@ -63,7 +84,13 @@ pub fn find(facts: &Facts) -> Vec<VarId> {
             lenders.extend((may_borrow(facts, source) && !is_outlived).then_some(source.var));
             if !seen.contains(&source.var) {
                 seen.push(source.var);
-                sources.extend(lender.sources.clone());
+                let fills = facts.uses_of(source.var).filter(|usage| {
+                    usage.access == Access::Assign
+                        || calls(facts, usage, STORING, |method, name| method.starts_with(name))
+                });
+                sources.extend(
+                    lender.sources.clone().chain(fills.flat_map(|usage| beside(facts, usage))),
+                );
             }
         }
     }

@@ -15,9 +15,9 @@ const BORROWING: &str = "append clear clone contains contains_key entry extend e
 /// Methods whose receiver, if it is an item, is a static.
 const SHARING: &str = "acquire load lock notified read recv send try_read wait write";
 
-/// The beginnings of the methods that numbers take by value, and of those that slices have.
-const NUMERIC: &str = "abs cast_ checked_ clamp count_ div_ ilog into is_multiple_of is_power_of leading_ max min overflowing_ pow \
-    rotate_ saturating_ then to_be to_le to_ne to_string try_into wrapping_";
+/// The methods that numbers take by value, and those that slices have, or their beginnings.
+const NUMERIC: &str = "abs abs_diff cast_ checked_ clamp count_ div_ ilog2 ilog10 into is_multiple_of is_power_of_two leading_ max min \
+    overflowing_ pow powf powi rotate_ saturating_ then then_some to_be_ to_le_ to_ne_ to_string try_into wrapping_";
 const SLICING: &str = "as_ bytes chars chunks contains ends_with find first get is_empty iter join last len lines parse \
     split starts_with strip_ to_owned to_string to_vec trim";
 
@@ -73,7 +73,12 @@ pub fn is_copied_receiver(facts: &Facts, usage: &Use) -> bool {
         (&facts.vars[usage.var], |method: &str, name: &str| method.starts_with(name));
     let is_copied = match var.shape {
         Shape::SharedRef | Shape::MutRef => !var.is_slice || calls(facts, usage, SLICING, begins),
-        shape => shape.is_copy() && calls(facts, usage, NUMERIC, begins),
+        shape => {
+            shape.is_copy()
+                && calls(facts, usage, NUMERIC, |method, name| {
+                    method == name || name.ends_with('_') && method.starts_with(name)
+                })
+        }
     };
     // In `(&stream).read(..)`, the method borrows the reference itself.
     let is_borrow = var.origin == Origin::Temporary && var.shape.is_reference();
@@ -156,6 +161,10 @@ impl Router<'_> {
                     later.access,
                     Access::Capture | Access::Match(Binds { by_value: false, by_ref: false, .. })
                 )
+            })
+            // A pattern need not look at this part.
+            .filter(|later| {
+                !matches!(later.access, Access::Match(_)) || later.path.len() >= usage.path.len()
             })
             .filter(|later| later.closure.is_none() || later.closure != usage.closure)
     }
@@ -277,7 +286,7 @@ impl Router<'_> {
             // Those would borrow a reference that the closure only holds a copy of.
             let borrows_whole = usage.is_whole()
                 && match usage.access {
-                    Access::Receiver(_) => var.is_mut && var.shape == Shape::MutRef,
+                    Access::Receiver(_) => var.is_mut,
                     access => access != Access::Value,
                 };
             // The real code would name it before the other captures, and so drop it before them.
@@ -323,6 +332,7 @@ impl Router<'_> {
             facts.vars[var].scope == call.scope && !facts.vars[var].is_slot() && outlast
         });
         let is_possible = !call.jumps
+            && call.expectation != Expectation::Hint
             && !call.uses.clone().any(is_native)
             && !facts.uses_of(usage.var).any(is_refill);
         if (!is_possible || last.is_some()) && self.looks_borrowed(id) {

@@ -33,6 +33,12 @@ impl<T> Single<T> for (T,) {
     }
 }
 
+/// rustc gives the witness the type that the context expects before it checks the value.
+#[inline]
+pub fn expected<T>(_: Witness<T>, (value,): (T,)) -> T {
+    value
+}
+
 /// In `*sink(call) = operands`, rustc checks the call first and runs it last. So the operands get
 /// their expected types and coercions from the callee, as if they stood in its parentheses.
 #[inline]

@@ -43,7 +43,7 @@ impl<T, H: Copy, C: FnOnce(H) -> R, R> Site<T, H, C> {
     };
 
     #[inline]
-    pub fn new(receiver: Slot<T, true>, handles: H) -> Self {
+    pub fn new(receiver: Slot<T, true>, handles: H, _: Witness<R>) -> Self {
         Self(receiver, handles, Witness::NEW)
     }
 

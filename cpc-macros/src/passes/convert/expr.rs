@@ -118,6 +118,14 @@ impl Converter<'_> {
                 is_due(&operand.points),
                 self.facts.vars[var].storage == Storage::Frame,
             );
+            if let (false, [Some(left), Some(_)], 1) =
+                (operation.is_typed, &operation.spills[..], position)
+            {
+                // The left side and the operator say what type the right one is expected to have.
+                let typing =
+                    node.fill([handle(*left), slot.clone()].map(|slot| code!(__cpc::take(#slot))));
+                setups.push(code!(if false { let _ = #typing; }));
+            }
             setups.push(if is_followed {
                 code!(if #is_due { __cpc::put(#slot, #value) })
             } else {

@@ -169,16 +169,22 @@ impl Converter<'_> {
                 )
             })
         });
+        let expected = (call.expectation == Expectation::Demand
+            && call.position != Some(Position::Statement))
+        .then(|| self.fresh("expected"));
         // Where the call is all of its scope, the closure's end is that scope's.
         let (body, keeps_never) = match call.position.filter(|_| !natives.is_empty()) {
             Some(Position::Bare) => (printed, false),
             Some(Position::Statement) => (code!(#printed;), false),
+            _ if expected.is_some() => (code!(return #printed;), false),
             _ => (code!(let result = (#printed,); result), true),
         };
         let passed =
             if handles.is_empty() { code!(()) } else { self.checked(code!((#(#handles,)*))) };
+        let giving =
+            expected.as_ref().map_or(code!(__cpc::Witness::NEW), ToTokens::to_token_stream);
         let run = code!({
-            let site = __cpc::Site::new(#receiver, #passed);
+            let site = __cpc::Site::new(#receiver, #passed, #giving);
             if false {
                 let (mut held, mut hole, never) = site.__cpc_stand_ins();
                 hole.0 = |(#(#handles,)*)| { let _ = &held; #probe #(#declarations;)* #body };
@@ -188,6 +194,11 @@ impl Converter<'_> {
         });
         // With the call's own spans, a mistake in its value gets the same error as in the twin.
         let (run, end) = (parenthesized(span, run), last_span(&node.shell));
+        if let Some(expected) = expected {
+            self.declarations.push(code!(let #expected = __cpc::Witness::NEW));
+            let arguments = parenthesized(end, code!(#expected, #run));
+            return quote_spanned!(span=> __cpc::expected #arguments);
+        }
         let result = keeps_never.then(|| quote_spanned!(end=> .__cpc_only()));
         quote_spanned!(end=> #run.__cpc_only() #result)
     }

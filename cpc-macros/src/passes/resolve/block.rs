@@ -234,7 +234,8 @@ impl Resolver {
                 self.facts.refuse(span, "an import of all of a module, which may hide a variable");
                 self.facts.is_incomplete = true;
             }
-            Stmt::Item(Item::Use(_) | Item::Const(_)) => {}
+            Stmt::Item(Item::Use(_) | Item::Const(_))
+                if !contains_ident(tokens.clone(), &|word| word == "impl") => {}
             // It can name the variables before it, wherever it is used.
             Stmt::Item(Item::Macro(_)) => {
                 self.facts.refuse(span, "a macro that is defined in the body");

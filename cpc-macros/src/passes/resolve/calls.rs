@@ -160,7 +160,12 @@ impl Resolver {
         receiver: &mut Expr,
         arguments: impl IntoIterator<Item = &'e mut Expr>,
     ) -> (Kind, Vec<Node>) {
-        let (call, scope) = (self.facts.calls.len(), self.temporaries);
+        let (call, scope, arguments) =
+            (self.facts.calls.len(), self.temporaries, Vec::from_iter(arguments));
+        let expectation = match arguments.iter().any(|argument| self.may_coerce(argument)) {
+            true => Expectation::Demand,
+            false => Expectation::Irrelevant,
+        };
         self.facts.calls.push(Call {
             method,
             uses: 0..0,
@@ -169,6 +174,7 @@ impl Resolver {
             suspends: false,
             jumps: false,
             position: None,
+            expectation,
         });
         let receiver = self.place(cut(receiver), Access::Receiver(call), None);
         let (uses, vars, jumps) = (self.facts.uses.len(), self.facts.vars.len(), self.jumps);
@@ -186,7 +192,7 @@ impl Resolver {
             (uses..self.facts.uses.len(), vars..self.facts.vars.len(), jumps != self.jumps);
         let method = self.facts.calls[call].method.take();
         self.facts.calls[call] =
-            Call { method, uses, vars, scope, suspends, jumps, position: None };
+            Call { method, uses, vars, scope, suspends, jumps, position: None, expectation };
         parts.insert(0, receiver);
         (Kind::Invoke(call, operation), parts)
     }

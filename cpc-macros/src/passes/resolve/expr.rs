@@ -48,13 +48,10 @@ impl Resolver {
                 return self.place(expr, Access::Value, None);
             }
             Expr::Unary(syn::ExprUnary { op: UnOp::Not(_) | UnOp::Neg(_), expr, .. }) => {
-                let (span, operand) = (first_span(expr), self.operand(cut(expr), PLAIN));
-                // A slot for the call's value would get the type that is expected of the operator's.
-                let inner = operand.without_parentheses();
-                if matches!(&inner.kind, Kind::Operation(operation) if operation.is_typed)
-                    && inner.parts.iter().skip(1).any(Node::suspends)
-                {
-                    self.facts.refuse(span, "an `.await` in a later argument of a negated call");
+                let (span, is_hinted) = (first_span(expr), self.has_coercible_arguments(expr));
+                let operand = self.operand(cut(expr), PLAIN);
+                if is_hinted {
+                    self.only_hints_at(&operand, span);
                 }
                 (Kind::Plain, vec![operand])
             }
@@ -78,7 +75,7 @@ impl Resolver {
             Expr::Range(range) => {
                 let (span, ends) =
                     (first_span(&range.limits), range.start.iter_mut().chain(&mut range.end));
-                self.operation(span, false, ends.map(|end| &mut **end), inner)
+                self.operation(span, true, ends.map(|end| &mut **end), inner)
             }
             Expr::Struct(record) => self.record(record, inner),
             Expr::Binary(binary) => self.binary(binary),

@@ -79,9 +79,9 @@ impl Parse for Field {
 pub fn captured_names(text: &LitStr) -> Vec<Ident> {
     let value = text.value().replace("{{", "");
     // A brace can also be what fills a field.
-    let value = ["<", "^", ">"]
+    let value = [":{<", ":{^", ":{>", ":}<", ":}^", ":}>"]
         .iter()
-        .fold(value, |value, side| value.replace(&format!(":{{{side}"), ": "));
+        .fold(value, |value, fill| value.replace(fill, ": "));
     let is_word = |c: char| c.is_alphanumeric() || c == '_';
     let mut names: Vec<Ident> = Vec::new();
     for placeholder in

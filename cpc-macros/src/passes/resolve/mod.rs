@@ -6,6 +6,7 @@ mod block;
 mod calls;
 mod closure;
 mod control;
+mod expectation;
 mod expr;
 mod families;
 mod format;

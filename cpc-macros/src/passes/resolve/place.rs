@@ -1,8 +1,9 @@
 //! Places, and the temporaries that values become where a place is due.
 
+use super::expectation::needs_expected_type;
 use super::expr::{cut, lone_name, peel};
 use super::indices::release_indices;
-use super::shape::{is_constant, may_be_promoted, needs_expected_type};
+use super::shape::{is_constant, may_be_promoted};
 use super::{Resolver, Spot};
 use crate::fragments::keep_grouping;
 use crate::ir::*;
@@ -131,9 +132,12 @@ impl Resolver {
             return Node::leaf(Kind::Constant, expr.into_token_stream());
         }
         let is_expected = borrow.is_some() && steps.is_empty() && needs_expected_type(&expr);
+        let is_hinted = steps.is_empty()
+            && (borrow.is_some() || access == Access::Inspect)
+            && self.has_coercible_arguments(&expr);
         let origin = if is_constant(&expr) && !is_bound {
             Origin::Temporary
-        } else if is_expected {
+        } else if is_expected || is_hinted {
             Origin::Unliftable(
                 "a borrow of this kind of value across an `.await`: bind the value with `let`",
             )
@@ -152,6 +156,9 @@ impl Resolver {
                 extends: extends.filter(|_| borrow.is_some() || steps.is_empty()),
             },
         );
+        if is_hinted && borrow.is_some() {
+            self.only_hints_at(&value, span);
+        }
         if is_expected && value.suspends() {
             self.facts.refuse(span, "an `.await` in this kind of borrowed value");
         }

@@ -151,7 +151,7 @@ pub fn is_constant(expr: &Expr) -> bool {
     }
 }
 
-fn is_constructor(call: &syn::ExprCall) -> bool {
+pub fn is_constructor(call: &syn::ExprCall) -> bool {
     matches!(peel(&call.func), Expr::Path(callee)
         if callee.path.segments.last().is_some_and(|last| case_of(&last.ident) != Case::Lower))
 }
@@ -178,31 +178,5 @@ pub fn may_be_promoted(expr: &Expr, is_variable: &dyn Fn(&Ident) -> bool) -> boo
         | Expr::Unary(syn::ExprUnary { expr, .. }) => is_promotable(expr),
         Expr::Block(_) | Expr::Unsafe(_) => true,
         _ => false,
-    }
-}
-
-fn is_boxing(expr: &Expr) -> bool {
-    ["Box", "Arc", "Rc"].iter().any(|owner| is_call_of(expr, owner, "new"))
-}
-
-fn may_coerce(expr: &Expr) -> bool {
-    matches!(peel(expr), Expr::Reference(_) | Expr::Closure(_)) || is_boxing(expr)
-}
-
-/// Whether a part of it may coerce to, or get its type from, what a borrow of it is expected to be.
-pub fn needs_expected_type(expr: &Expr) -> bool {
-    match peel(expr) {
-        Expr::Call(call) if is_boxing(expr) => call.args.iter().any(may_coerce),
-        Expr::Call(call) => is_constructor(call),
-        Expr::Struct(record) => record.fields.iter().any(|field| may_coerce(&field.expr)),
-        Expr::Macro(call) => !call.mac.path.is_ident("format"),
-        Expr::Await(_) | Expr::Binary(_) | Expr::Cast(_) | Expr::MethodCall(_) | Expr::Range(_) => {
-            false
-        }
-        Expr::Try(_) | Expr::Unary(_) => false,
-        Expr::Reference(reference) => {
-            !super::place::is_place(&reference.expr) && needs_expected_type(&reference.expr)
-        }
-        _ => true,
     }
 }
