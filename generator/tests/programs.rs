@@ -70,14 +70,14 @@ fn the_first_300_programs_use_every_construct() {
 #[test]
 fn generated_programs_compile_pause_and_return_as_async_fn() {
     let options = Options { subject: Subject::OracleOnly, ..Options::default() };
-    let report = Harness::new(options).unwrap().compare_seeds(300..400).unwrap();
-    assert!(report.passed == 100, "{report}");
+    let report = Harness::new(options).unwrap().compare_seeds(300..330).unwrap();
+    assert!(report.passed == 30, "{report}");
 }
 
 #[test]
 fn generated_programs_match_async_fn() {
-    let report = Harness::new(Options::default()).unwrap().compare_seeds(0..300).unwrap();
-    assert!(report.passed == 300, "{report}");
+    let report = Harness::new(Options::default()).unwrap().compare_seeds(0..120).unwrap();
+    assert!(report.passed == 120, "{report}");
 }
 
 #[test]

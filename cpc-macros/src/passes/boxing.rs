@@ -5,9 +5,26 @@
 
 use crate::ir::*;
 
+/// Whether the user's code is shown its address, so that it could notice a move. A boxed slot makes
+/// each call allocate, so for an operator, whose operand is mostly a number, once does not count.
+fn is_seen(facts: &Facts, id: VarId) -> bool {
+    let (var, mut operators) = (&facts.vars[id], 0);
+    let is_shown = |usage: &Use| match usage.access {
+        Access::Argument(_) | Access::Element => usage.form == Form::Place,
+        Access::Inspect => {
+            operators += 1;
+            operators > 1
+                && facts.points_over(id).first().is_some_and(|point| point.time < usage.time)
+                || facts.latest_time(usage) > usage.time
+        }
+        _ => false,
+    };
+    var.shape.may_need_drop() && (var.origin == Origin::Iterator || facts.uses_of(id).any(is_shown))
+}
+
 pub fn fix_addresses(facts: &mut Facts) {
-    for iterator in facts.vars.iter_mut().filter(|var| var.origin == Origin::Iterator) {
-        iterator.is_seen = iterator.shape.may_need_drop();
+    for id in 0..facts.vars.len() {
+        facts.vars[id].is_seen = is_seen(facts, id);
     }
     for usage in &facts.uses {
         let var = &mut facts.vars[usage.var];
@@ -20,9 +37,6 @@ pub fn fix_addresses(facts: &mut Facts) {
             Access::Match(binds) => !binds.by_ref,
             _ => false,
         };
-        let is_shown =
-            matches!(usage.access, Access::Inspect | Access::Argument(_) | Access::Element);
-        var.is_seen |= is_shown && usage.form == Form::Place && var.shape.may_need_drop();
         var.is_fixed |= match usage.form {
             Form::Place => !(is_brief && usage.is_whole()),
             Form::Asked | Form::Borrowed | Form::Captured => true,
