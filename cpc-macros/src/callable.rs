@@ -55,7 +55,8 @@ impl Callable {
 
     pub fn take_items(&self, body: &mut Block) -> Vec<Stmt> {
         let types = self.parameters.iter().flat_map(|parameter| &parameter.ty).chain(&self.value);
-        resolve::take_items(body, code!(#(#types)*))
+        let patterns = self.parameters.iter().flat_map(|parameter| &parameter.pattern);
+        resolve::take_items(body, code!(#(#types)* #(#patterns)*))
     }
 
     /// Runs the passes that decide the route. The function is lifted if they find no obstacle.
@@ -105,7 +106,15 @@ impl Callable {
             (_, None) => expander.lifted(function)?,
         };
         let runtime = &options.runtime;
+        let named = self.parameters.iter().filter(|parameter| parameter.pattern.is_some());
+        let names = named.map(|parameter| {
+            let mut name = parameter.name.clone();
+            name.set_span(ours(name.span()));
+            name
+        });
         Ok(code!({
+            // These do not compile if a parameter is a unit struct's pattern, which would drop its argument.
+            { #(#[allow(unused, non_snake_case)] let mut #names: ();)* }
             #[allow(unused_imports)]
             use #runtime::__private::{self as __cpc, methods::*};
             #(#items)*

@@ -1,7 +1,7 @@
 //! The annotated item, and the signature that its callers see.
 
 use crate::options::{Mobility, Options};
-use crate::tokens::{hidden, ours};
+use crate::tokens::{Case, case_of, hidden, ours};
 use proc_macro2::{Delimiter, Group, Span, TokenStream, TokenTree};
 use quote::{ToTokens, quote_spanned};
 use syn::parse::{ParseStream, Parser};
@@ -90,7 +90,12 @@ pub fn take_parameters(signature: &mut Signature) -> Vec<Parameter> {
         },
         FnArg::Typed(typed) => {
             let name = match &*typed.pat {
-                Pat::Ident(pattern) if pattern.subpat.is_none() => pattern.ident.clone(),
+                // A capitalised name may be a unit struct.
+                Pat::Ident(pattern)
+                    if pattern.subpat.is_none() && case_of(&pattern.ident) == Case::Lower =>
+                {
+                    pattern.ident.clone()
+                }
                 _ => hidden("argument", position),
             };
             let pattern = std::mem::replace(&mut *typed.pat, parse_quote!(#name));

@@ -53,6 +53,10 @@ drops_as_async_fn_does!(temporaries_go_before_the_bindings_of_a_pattern, |log| {
     let (_kept, _) = ready(&noisy(log, "waits")).await.pair(&noisy(log, "bomb"));
 });
 
+drops_as_async_fn_does!(the_bindings_of_a_tuple_go_in_reverse, |log| {
+    let (_first, _second) = ready(&noisy(log, "waits")).await.pair(&noisy(log, "bomb"));
+});
+
 drops_as_async_fn_does!(temporaries_go_before_a_new_slot, |log| {
     let _pair: (_, _) = ready(&noisy(log, "waits")).await.pair(&noisy(log, "bomb"));
     ready(()).await;

@@ -49,7 +49,7 @@ fn a_tokio_task_sleeps_and_recurses_deeply() {
         if n == 0 { slow_length("").await as u32 } else { depth(n - 1).await + 1 }
     }
     let (runtime, start) = (tokio(), Instant::now());
-    let levels = if std::env::var_os("CPC_TEST_SMALL").is_some() { 10_000 } else { 1_000_000 };
+    let levels = if crate::support::is_small() { 10_000 } else { 1_000_000 };
     assert_eq!(runtime.block_on(runtime.spawn(into_future(depth(levels)))).unwrap(), levels);
     assert!(start.elapsed() >= MOMENT);
 }

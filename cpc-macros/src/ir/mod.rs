@@ -115,6 +115,8 @@ pub struct Closure {
     pub moves: Vec<UseId>,
     /// rustc finds its signature from an argument that comes after it.
     pub is_typed_later: bool,
+    /// The first variable of the closure directly around it.
+    pub first_var_around: VarId,
 }
 
 impl Facts {
@@ -147,7 +149,7 @@ impl Facts {
             sources: 0..0,
             siblings: var..var + 1,
             is_in_closure: false,
-            may_hold_closure: false,
+            may_be_uninferred: false,
             is_inherited: false,
             is_parameter: false,
             is_slice: false,

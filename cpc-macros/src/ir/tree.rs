@@ -163,10 +163,6 @@ impl Node {
         if let Kind::Root(usage) = self.without_parentheses().kind { Some(usage) } else { None }
     }
 
-    pub fn is_place(&self) -> bool {
-        matches!(self.without_parentheses().kind, Kind::Root(_) | Kind::Step)
-    }
-
     /// The user's tokens, around these parts.
     pub fn fill(&self, parts: impl IntoIterator<Item = TokenStream>) -> TokenStream {
         let parts: Vec<TokenStream> = parts.into_iter().collect();

@@ -264,6 +264,17 @@ impl Router<'_> {
         }
     }
 
+    /// The real code names the slots that a `move` closure takes before it makes that closure. Whether
+    /// this could change the order in which a closure around it captures, and so drops, its variables.
+    fn may_reorder(&self, inner: &Closure) -> bool {
+        let vars = inner.moves.iter().map(|&usage| self.facts.uses[usage].var);
+        let outer =
+            vars.filter(|&var| var < inner.first_var_around).map(|var| &self.facts.vars[var]);
+        let dropped: Vec<&Var> = outer.filter(|var| var.shape.may_need_drop()).collect();
+        // A cps block names its captures in the same order.
+        dropped.len() > 1 && !(inner.uses.is_empty() && dropped.iter().all(|var| var.is_slot()))
+    }
+
     fn form_in_closure(&self, id: UseId) -> Outcome {
         let (usage, var) = (&self.facts.uses[id], self.facts.var_of(id));
         let is_typed_later =
@@ -289,16 +300,13 @@ impl Router<'_> {
                     Access::Receiver(_) => var.is_mut,
                     access => access != Access::Value,
                 };
-            // The real code would name it before the other captures, and so drop it before them.
-            let is_passed_on = self.facts.closures.iter().any(|inner| {
-                let is_native = |&other: &UseId| {
-                    let other = self.facts.var_of(other);
-                    !other.is_slot() && !other.is_in_closure && other.shape.may_need_drop()
-                };
-                inner.moves.contains(&id) && inner.moves.iter().any(is_native)
-            });
+            let is_passed_on = self
+                .facts
+                .closures
+                .iter()
+                .any(|inner| inner.moves.contains(&id) && self.may_reorder(inner));
             let is_plain =
-                !borrows_whole && !is_passed_on && !usage.is_in_macro && !var.may_hold_closure;
+                !borrows_whole && !is_passed_on && !usage.is_in_macro && !var.may_be_uninferred;
             return is_plain
                 .then_some(Form::Captured)
                 .ok_or("a closure that may consume a variable: add `move`");

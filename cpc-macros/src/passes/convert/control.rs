@@ -4,7 +4,7 @@
 use super::matching::Choice;
 use super::{Converter, handle, is_due, number};
 use crate::ir::*;
-use crate::passes::resolve::takes_all;
+use crate::passes::resolve::lone_binding;
 use crate::tokens::{delimited, ours};
 use proc_macro2::{Delimiter, Span, TokenStream};
 use quote::quote_spanned;
@@ -110,8 +110,7 @@ impl Converter<'_> {
             let has_slots = pattern.bindings.clone().any(|var| this.facts.vars[var].is_slot());
             let is_selected = value.is_some_and(|value| this.form_of(value) == Some(Form::Select));
             // If a temporary's destructor panics, the others go before the new variables.
-            let is_whole = otherwise.is_none() && (pattern.bindings.is_empty() || takes_all(pat)
-                && (matches!(pat, syn::Pat::Ident(_)) || !value.is_some_and(Node::is_place)));
+            let is_whole = otherwise.is_none() && (pattern.bindings.is_empty() || lone_binding(pat).is_some());
             let must_confirm = !pattern.constants.is_empty() && (has_slots || is_followed);
             let is_staged = is_selected || must_confirm || otherwise.is_some_and(Node::suspends) || !temporaries.is_empty() && !is_whole;
             let bind = |this: &mut Self, binding: Option<TokenStream>, value: Option<TokenStream>| {

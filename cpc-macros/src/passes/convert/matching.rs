@@ -6,7 +6,7 @@
 
 use super::{Converter, handle, is_due, number};
 use crate::ir::*;
-use crate::passes::resolve::cases;
+use crate::passes::resolve::{binds, cases};
 use crate::tokens::runnable_name;
 use proc_macro2::TokenStream;
 use quote::ToTokens;
@@ -187,9 +187,12 @@ impl Converter<'_> {
                 let bind = code!(if false #(| __cpc::bind(#slots, &#names))* { #(__cpc::bind(#remainder, &remainder);)* __cpc::give_up(scrutinee) });
                 let (guard, is_open) = (guard.iter(), code!(__cpc::is_none(&chosen)));
                 let others = others.take();
+                // If no pattern reads the slot, an earlier guard may have emptied it.
+                let place =
+                    if binds([&pattern.pat]).may_be_inert { code!(unread) } else { code!(through) };
                 attempts.extend(code! {
                     if #is_open {
-                        match *__cpc::through(scrutinee) {
+                        match *__cpc::#place(scrutinee) {
                             #pat if #is_open #(&& (#guard))* && { #bind chosen = __cpc::Some(#result); false } && __cpc::unreachable() => {}
                             #others _ => {}
                         }

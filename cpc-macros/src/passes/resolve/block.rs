@@ -2,7 +2,7 @@
 
 use super::expr::peel;
 use super::families::{is_doubtful, is_unknown};
-use super::pattern::{binds, has_unclear_order, lone_binding, takes_all};
+use super::pattern::{binds, has_unclear_order, lone_binding};
 use super::place::is_place;
 use super::shape::{is_slice_reference, shape_of_type};
 use super::{PLAIN, Resolver, Spot};
@@ -17,15 +17,15 @@ use quote::ToTokens;
 use syn::{Block, Expr, Item, Pat, Stmt, UseTree};
 
 /// Removes the items of a function's outermost block, so that the twin and the real code share them.
-/// They stay if one could depend on a statement, or would hide one of the signature's `types`.
-pub fn take_items(body: &mut Block, types: TokenStream) -> Vec<Stmt> {
+/// They stay if one could depend on a statement, or would hide a name of the signature.
+pub fn take_items(body: &mut Block, signature: TokenStream) -> Vec<Stmt> {
     if !body.stmts.iter().any(|statement| matches!(statement, Stmt::Item(_))) {
         return Vec::new();
     }
     let own_macros = super::own_macros(body);
     let names: Vec<Ident> = body.stmts.iter().flat_map(type_names).collect();
     let is_free = !body.stmts.iter().any(|statement| may_define_anything(statement, &own_macros))
-        && !contains_ident(types, &|word| names.contains(word));
+        && !contains_ident(signature, &|word| names.contains(word));
     body.stmts.extract_if(.., |statement| is_free && matches!(statement, Stmt::Item(_))).collect()
 }
 
@@ -255,6 +255,12 @@ impl Resolver {
         };
         let (block, first_use, hole) = (self.scope, self.facts.uses.len(), hole());
         let (mut shell, mut parts) = (code!(#(#attrs)* #let_token #typed), Vec::new());
+        let leaves_a_gap = |word: &Ident| {
+            ["None", "Ok", "Err", "default", "into", "parse"].iter().any(|name| word == name)
+        };
+        let has_gap = init
+            .as_ref()
+            .is_some_and(|init| contains_ident(init.expr.to_token_stream(), &leaves_a_gap));
         let (mut shape, mut otherwise, first_var) = (Shape::Unknown, None, self.facts.vars.len());
         let scope = self.with_temporaries(|this| {
             if let Some(syn::LocalInit { eq_token, mut expr, diverge }) = init {
@@ -288,7 +294,7 @@ impl Resolver {
             if self.has_extended(first_var, Some(block)) {
                 Some("a temporary that waits beside one that `let` may keep")
             } else {
-                (ty.is_some() && !takes_all(pat) && !binds([pat]).may_be_inert)
+                (ty.is_some() && lone_binding(pat).is_none() && !binds([pat]).may_be_inert)
                     .then_some("a temporary that waits in a `let` with this pattern and a type")
             };
         if is_refutable && lone_binding(pat).is_some() {
@@ -310,7 +316,8 @@ impl Resolver {
         };
         for var in &mut self.facts.vars[pattern.bindings.clone()] {
             var.is_local = true;
-            var.may_hold_closure &=
+            var.may_be_uninferred |= has_gap && lone_binding(pat).is_some();
+            var.may_be_uninferred &=
                 ty.is_none_or(|ty| contains_ident(ty.to_token_stream(), &|word| word == "_"));
         }
         if lone_binding(pat).is_some() {

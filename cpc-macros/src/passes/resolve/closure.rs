@@ -24,6 +24,7 @@ impl Resolver {
             uses: first..first,
             moves: Vec::new(),
             is_typed_later: false,
+            first_var_around: self.context.first_var,
         });
         self.facts.closures.len() - 1
     }
@@ -32,6 +33,7 @@ impl Resolver {
         let (id, first_var, jumps) = (self.add_closure(), self.facts.vars.len(), self.jumps);
         let context = Context {
             closure: self.context.closure.or(Some((id, self.region, self.temporaries))),
+            first_var,
             ..Context::default()
         };
         let (is_move, shell, body) = self.within(context, |this| {

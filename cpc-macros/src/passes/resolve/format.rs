@@ -136,6 +136,10 @@ impl Resolver {
                 self.note_other(&name);
                 continue;
             }
+            // As a named argument it would be captured, and so dropped, before the others.
+            if name == "self" && self.context.closure.is_some() {
+                self.facts.refuse(name.span(), "`{self}` in a closure");
+            }
             let name =
                 if name == "self" { name } else { Ident::new_raw(&name.to_string(), name.span()) };
             let (first, value, hole) =

@@ -19,7 +19,7 @@ mod shape;
 mod unknown;
 
 pub use block::take_items;
-pub use pattern::{cases, takes_all};
+pub use pattern::{binds, cases, lone_binding};
 
 use crate::ir::*;
 use crate::signature::Parameter;
@@ -43,6 +43,8 @@ const PLAIN: Spot = Spot { is_tail: false, extends: None };
 struct Context {
     /// The outermost closure, and the region and the scope that make it.
     closure: Option<(usize, RegionId, ScopeId)>,
+    /// The first variable of the innermost closure.
+    first_var: VarId,
     is_in_macro: bool,
     /// An operand around this expression may be pending.
     is_operand: bool,

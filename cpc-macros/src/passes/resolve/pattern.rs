@@ -157,17 +157,17 @@ impl Resolver {
             self.facts.is_incomplete = true;
         }
         let siblings = self.facts.vars.len()..self.facts.vars.len() + bindings.len();
-        let may_hold_closure = self
+        let may_be_uninferred = self
             .facts
             .closures
             .iter()
             .any(|closure| (sources.start..=sources.end).contains(&closure.uses.start))
-            || sources.clone().any(|usage| self.facts.var_of(usage).may_hold_closure);
+            || sources.clone().any(|usage| self.facts.var_of(usage).may_be_uninferred);
         for name in bindings {
             let var = self.declare(&name.ident, name.mutability.is_some() && name.by_ref.is_none());
             let var = &mut self.facts.vars[var];
-            (var.siblings, var.sources, var.may_hold_closure) =
-                (siblings.clone(), sources.clone(), may_hold_closure);
+            (var.siblings, var.sources, var.may_be_uninferred) =
+                (siblings.clone(), sources.clone(), may_be_uninferred);
             if name.by_ref.is_some() {
                 var.shape =
                     if name.mutability.is_some() { Shape::MutRef } else { Shape::SharedRef };
