@@ -6,26 +6,29 @@ use std::future::ready;
 use std::panic::{catch_unwind, resume_unwind};
 use std::sync::Mutex;
 
-type Log = Mutex<Vec<&'static str>>;
-
 struct Noisy<'a>(&'a Log, &'static str);
 
 impl Drop for Noisy<'_> {
     fn drop(&mut self) {
-        self.0.lock().unwrap().push(self.1);
+        self.0.0.lock().unwrap().push(self.1);
         if self.1 == "bomb" {
             resume_unwind(Box::new(()));
         }
     }
 }
 
-fn noisy<'a>(log: &'a Log, name: &'static str) -> Noisy<'a> {
-    Noisy(log, name)
+#[derive(Default)]
+struct Log(Mutex<Vec<&'static str>>);
+
+impl Log {
+    fn noisy(&self, name: &'static str) -> Noisy<'_> {
+        Noisy(self, name)
+    }
 }
 
 impl Noisy<'_> {
     fn pair(&self, _: &Self) -> (Self, Self) {
-        (noisy(self.0, "first"), noisy(self.0, "second"))
+        (self.0.noisy("first"), self.0.noisy("second"))
     }
 }
 
@@ -39,25 +42,25 @@ macro_rules! drops_as_async_fn_does {
             let logs = [Log::default(), Log::default()];
             assert!(catch_unwind(|| run(ours(&logs[0]))).is_err());
             assert!(catch_unwind(|| run(oracle(&logs[1]))).is_err());
-            let [ours, oracle] = logs.map(|log| log.into_inner().unwrap());
+            let [ours, oracle] = logs.map(|log| log.0.into_inner().unwrap());
             assert_eq!(ours, oracle);
         }
     };
 }
 
 drops_as_async_fn_does!(temporaries_go_before_a_new_variable, |log| {
-    let _pair = ready(&noisy(log, "waits")).await.pair(&noisy(log, "bomb"));
+    let _pair = ready(&log.noisy("waits")).await.pair(&log.noisy("bomb"));
 });
 
 drops_as_async_fn_does!(temporaries_go_before_the_bindings_of_a_pattern, |log| {
-    let (_kept, _) = ready(&noisy(log, "waits")).await.pair(&noisy(log, "bomb"));
+    let (_kept, _) = ready(&log.noisy("waits")).await.pair(&log.noisy("bomb"));
 });
 
 drops_as_async_fn_does!(the_bindings_of_a_tuple_go_in_reverse, |log| {
-    let (_first, _second) = ready(&noisy(log, "waits")).await.pair(&noisy(log, "bomb"));
+    let (_first, _second) = ready(&log.noisy("waits")).await.pair(&log.noisy("bomb"));
 });
 
 drops_as_async_fn_does!(temporaries_go_before_a_new_slot, |log| {
-    let _pair: (_, _) = ready(&noisy(log, "waits")).await.pair(&noisy(log, "bomb"));
+    let _pair: (_, _) = ready(&log.noisy("waits")).await.pair(&log.noisy("bomb"));
     ready(()).await;
 });

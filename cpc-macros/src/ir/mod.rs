@@ -150,7 +150,6 @@ impl Facts {
             siblings: var..var + 1,
             is_in_closure: false,
             may_be_uninferred: false,
-            is_inherited: false,
             is_parameter: false,
             is_slice: false,
             is_local: false,

@@ -22,8 +22,6 @@ pub struct Var {
     pub is_in_closure: bool,
     /// rustc may not yet know whether it is `Copy`: its type may have a gap, or hold a closure of this body.
     pub may_be_uninferred: bool,
-    /// It comes from around a block, so only rustc knows whether it is `mut`.
-    pub is_inherited: bool,
     /// If it is a reference, it may be to something without a size, whose traits may be the reference's.
     pub is_slice: bool,
     pub is_parameter: bool,

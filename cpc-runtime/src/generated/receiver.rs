@@ -29,10 +29,13 @@ pub struct Held<T>(pub T, Marker);
 /// Holds a closure. It is invariant, or the closure would not get its signature.
 pub struct Hole<C>(pub C, PhantomData<*mut C>);
 
+/// The closure's value. A `return` or a `?` that a macro hides cannot make one, and so does not compile.
+pub struct Called<R>(pub R);
+
 /// A call on the variable `T`, as the closure `C`. It takes the handles `H` of the other slots.
 pub struct Site<T, H, C>(Slot<T, true>, H, Witness<C>);
 
-impl<T, H: Copy, C: FnOnce(H) -> R, R> Site<T, H, C> {
+impl<T, H: Copy, C: FnOnce(H) -> Called<R>, R> Site<T, H, C> {
     const MOVES: bool = {
         let capture = if needs_drop::<C>() { size_of::<T>() } else { size_of::<*const ()>() };
         assert!(
@@ -68,6 +71,6 @@ impl<T, H: Copy, C: FnOnce(H) -> R, R> Site<T, H, C> {
                 ptr::read(&raw const self.0.memory as *const C)
             }
         };
-        call(self.1)
+        call(self.1).0
     }
 }

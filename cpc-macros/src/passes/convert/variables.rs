@@ -176,7 +176,7 @@ impl Converter<'_> {
         let (body, keeps_never) = match call.position.filter(|_| !natives.is_empty()) {
             Some(Position::Bare) => (printed, false),
             Some(Position::Statement) => (code!(#printed;), false),
-            _ if expected.is_some() => (code!(return #printed;), false),
+            _ if expected.is_some() => (code!(return __cpc::Called(#printed);), false),
             _ => (code!(let result = (#printed,); result), true),
         };
         let passed =
@@ -187,7 +187,7 @@ impl Converter<'_> {
             let site = __cpc::Site::new(#receiver, #passed, #giving);
             if false {
                 let (mut held, mut hole, never) = site.__cpc_stand_ins();
-                hole.0 = |(#(#handles,)*)| { let _ = &held; #probe #(#declarations;)* #body };
+                hole.0 = |(#(#handles,)*)| { let _ = &held; #probe #(#declarations;)* __cpc::Called({ #body }) };
                 match never {}
             }
             (unsafe { site.run() },)

@@ -145,7 +145,6 @@ impl Resolver {
         let (scope, bound) = (self.scoped(|this| this.scope), self.bind(&pat, 0..0));
         self.facts.vars[bound.bindings.start].shape =
             ty.as_ref().map_or(Shape::Unknown, shape_of_type);
-        self.facts.vars[bound.bindings.start].is_inherited = ty.is_none();
         self.facts.vars[bound.bindings.start].is_slice =
             ty.as_ref().is_some_and(is_slice_reference);
         self.facts.vars[bound.bindings.start].is_parameter = true;
@@ -235,7 +234,7 @@ impl Resolver {
                 self.facts.is_incomplete = true;
             }
             Stmt::Item(Item::Use(_) | Item::Const(_))
-                if !contains_ident(tokens.clone(), &|word| word == "impl") => {}
+                if !contains_ident(tokens.clone(), &|word| word == "impl" || word == "static") => {}
             // It can name the variables before it, wherever it is used.
             Stmt::Item(Item::Macro(_)) => {
                 self.facts.refuse(span, "a macro that is defined in the body");
@@ -256,7 +255,9 @@ impl Resolver {
         let (block, first_use, hole) = (self.scope, self.facts.uses.len(), hole());
         let (mut shell, mut parts) = (code!(#(#attrs)* #let_token #typed), Vec::new());
         let leaves_a_gap = |word: &Ident| {
-            ["None", "Ok", "Err", "default", "into", "parse"].iter().any(|name| word == name)
+            ["None", "Ok", "Err", "collect", "default", "into", "parse"]
+                .iter()
+                .any(|name| word == name)
         };
         let has_gap = init
             .as_ref()

@@ -69,6 +69,25 @@ impl Resolver {
         scope.is_some() && self.facts.vars[first..].iter().any(|var| var.extended_to == scope)
     }
 
+    /// Resuming reaches `place` again. The uses in the operand that suspends must leave it there, which
+    /// rustc does not demand of a branch that never comes back.
+    pub(super) fn must_stay(&mut self, place: &Node, uses: std::ops::Range<UseId>, span: Span) {
+        let Some(var) = place.root().map(|usage| self.facts.uses[usage].var) else { return };
+        let may_move = |usage: &Use| match usage.access {
+            Access::Receiver(call) => self.facts.calls[call]
+                .method
+                .as_ref()
+                .is_none_or(|name| name != "len" && name != "clone"),
+            Access::Borrow | Access::Inspect | Access::Condition => false,
+            _ => usage.is_whole(),
+        };
+        if self.facts.vars[var].shape.may_need_drop()
+            && self.facts.uses[uses].iter().any(|usage| usage.var == var && may_move(usage))
+        {
+            self.facts.refuse(span, "an operand that suspends and may move the one before it");
+        }
+    }
+
     pub(super) fn array(&mut self, array: &mut syn::ExprArray, spot: Spot) -> (Kind, Vec<Node>) {
         let may_coerce = array.elems.iter().any(|element| match peel(element) {
             Expr::Reference(_) | Expr::Lit(syn::ExprLit { lit: syn::Lit::ByteStr(_), .. }) => true,
@@ -180,6 +199,9 @@ impl Resolver {
         let (uses, vars, jumps) = (self.facts.uses.len(), self.facts.vars.len(), self.jumps);
         let (operation, mut parts) = self.operands(span, true, arguments, PLAIN);
         let suspends = parts.iter().any(Node::suspends);
+        if suspends {
+            self.must_stay(&receiver, uses..self.facts.uses.len(), span);
+        }
         // Finding the method may run a `Deref`, and what that gives has no slot to wait in.
         if suspends
             && receiver

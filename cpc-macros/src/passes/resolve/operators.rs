@@ -45,6 +45,9 @@ impl Resolver {
         let value_uses = self.facts.uses.len() - first_use;
         let (middle, target) = (count(self), self.updated(cut(&mut binary.left)));
         self.order_captures(first_free, written);
+        if value.suspends() {
+            self.must_stay(&target, first_use..first_use + value_uses, span);
+        }
         let (in_value, in_target) = self.facts.uses[first_use..].split_at(value_uses);
         let depends_on_order = |one: &[Use], other: &[Use]| {
             let mut assignments = one.iter().filter(|usage| usage.may_assign());
@@ -74,6 +77,8 @@ impl Resolver {
         let (left, right) =
             (self.place(left, Access::Inspect, None), self.place(right, Access::Inspect, None));
         if right.suspends() && !is_value {
+            let after = left.root().map_or(0, |usage| usage + 1);
+            self.must_stay(&left, after..self.facts.uses.len(), span);
             // A variable that cannot change may as well be read again afterwards.
             let is_steady = |usage: &UseId| {
                 let var = self.facts.var_of(*usage);

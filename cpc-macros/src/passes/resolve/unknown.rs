@@ -29,6 +29,15 @@ pub fn refuse_attributes(facts: &mut Facts, body: &syn::Block) {
             self.0.refuse(attribute.pound_token.span, "an attribute in the body");
             self.0.is_incomplete |= !is_harmless;
         }
+        fn visit_expr_const(&mut self, block: &syn::ExprConst) {
+            if block.block.stmts.iter().any(|statement| matches!(statement, syn::Stmt::Item(_))) {
+                self.0.refuse(
+                    block.const_token.span,
+                    "an item here, which the twin would declare again",
+                );
+            }
+            syn::visit::visit_expr_const(self, block);
+        }
         fn visit_item(&mut self, _: &syn::Item) {}
     }
     Find(facts).visit_block(body);

@@ -66,4 +66,11 @@ fn function_that_is_a_static() {
     lazy(yield_now().await);
 }
 
+#[cps]
+fn return_in_the_arguments_of_a_last_call(option: Option<u8>, gives_up: bool) -> Result<u8, ()> {
+    yield_now().await;
+    let result = option.ok_or(if gives_up { todo!() });
+    result.map(|number| number + 1)
+}
+
 fn main() {}

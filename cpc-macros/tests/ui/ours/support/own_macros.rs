@@ -12,3 +12,7 @@ macro_rules! warn {
     ($text:literal, $name:ident) => { () };
     ($text:literal, $list:expr) => { $list.clear() };
 }
+
+macro_rules! todo {
+    () => { return Err(()) };
+}

@@ -1,10 +1,12 @@
 //! Prints the tree for rustc to transform: as the body of a pinned function, or the twin of a lifted one.
 
-use super::tail::{self, Needs};
+mod tail_calls;
+mod twin;
+
 use crate::ir::*;
 use crate::options::{Mobility, Options};
-use crate::tokens::{delimited, hidden, line_of, ours, parenthesized, runnable_name};
-use proc_macro2::{Delimiter, Ident, Span, TokenStream, TokenTree};
+use crate::tokens::{hidden, line_of, ours, parenthesized, runnable_name};
+use proc_macro2::{Ident, Span, TokenStream};
 use quote::{ToTokens, quote_spanned};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -122,71 +124,6 @@ fn in_dead_code(witness: TokenStream) -> TokenStream {
 }
 
 impl Printer<'_> {
-    fn witness(&mut self, point: &Point, id: VarId) -> Option<TokenStream> {
-        let (var, vars) = (&self.facts.vars[id], &self.facts.vars);
-        match var.origin {
-            Origin::Variable => {
-                let is_shadowed = self
-                    .facts
-                    .in_scope_at(point)
-                    .any(|other| other > id && vars[other].name == var.name);
-                let name = &var.name;
-                (!is_shadowed).then(|| in_dead_code(code!(__cpc::Witness::of(&#name))))
-            }
-            Origin::Temporary if var.has_value => {
-                if !self.watched.contains(&id) {
-                    self.watched.push(id);
-                }
-                Some(in_dead_code(hidden("held", id).into_token_stream()))
-            }
-            _ => None,
-        }
-    }
-
-    fn tail(&mut self, position: usize, point: &Point) -> syn::Result<TokenStream> {
-        let (facts, span, is_demanded) =
-            (self.facts, ours(point.span), self.options.demands_tail_calls);
-        let needs = Needs::at(facts, point);
-        let (mut tail, mut conditions, mut is_known) =
-            (TokenStream::new(), Vec::new(), !facts.is_incomplete);
-        if self.role == Role::Pinned && (is_demanded || !needs.is_lending) {
-            for &var in &needs.inert {
-                let (heirs, witness) = (
-                    tail::heirs(facts, point, var, &mut |heir| self.witness(point, heir)),
-                    self.witness(point, var),
-                );
-                is_known &= witness.is_some();
-                let method = Ident::new(
-                    if is_demanded { "must_not_outlive_a_tail_call" } else { "leaves_nothing" },
-                    span,
-                );
-                conditions
-                    .extend(witness.map(|witness| quote_spanned!(span=> #witness.#method(#heirs))));
-            }
-            for &var in needs.moved.iter().filter(|_| !is_demanded) {
-                let witness = self.witness(point, var);
-                is_known &= witness.is_some();
-                conditions.extend(witness.map(|witness| code!(#witness.has_drop())));
-            }
-            if is_demanded && !is_known {
-                let message = "#[cps(tail)] cannot tell what is left to drop here: give each variable in scope a name of its own, and leave any `for` first";
-                return Err(syn::Error::new(point.span, message));
-            }
-            tail = code!(.in_tail(value, true #(&& #conditions)*));
-            // Temporaries may be watched for nothing, which does no harm.
-            if !is_known {
-                return Ok(TokenStream::new());
-            }
-        }
-        if self.checks_tails && (is_demanded || !tail.is_empty()) {
-            let witness = hidden("tail", position);
-            self.outer.extend(code!(let #witness = __cpc::Witness::NEW;));
-            tail.extend(quote_spanned!(span=> .borrows_no_local(#witness)));
-        }
-        tail.extend(is_demanded.then(|| quote_spanned!(span=> .needs_no_coercion(value))));
-        Ok(tail)
-    }
-
     fn suspension(&self, node: &Node, number: usize, is_like_real_code: bool) -> TokenStream {
         let (point, tail) = (&self.facts.points[number - 1], &self.tails[number - 1]);
         let (line, call) =
@@ -263,6 +200,14 @@ impl Printer<'_> {
             Kind::Closure(closure) if is_twin => {
                 self.closure(&facts.closures[*closure], modernised(facts, *closure, plain()))
             }
+            Kind::Let(local)
+                if is_twin
+                    && !node.shell.is_empty()
+                    && local.pattern.bindings.clone().any(|var| self.is_changed_in_a_copy(var)) =>
+            {
+                let statement = plain();
+                code!(#[allow(unused_mut)] #statement)
+            }
             Kind::Match(arms) if is_twin => self.guards_first(node, arms, plain()),
             Kind::Grouped(uses) if is_twin && is_rewritten(facts, uses) => {
                 parenthesized(Span::mixed_site(), plain())
@@ -282,61 +227,5 @@ impl Printer<'_> {
             }
             _ => plain(),
         }
-    }
-
-    /// A match in two stages has all its guards before its bodies. So that rustc infers the same types,
-    /// the twin gets them first too, in arms that never match.
-    fn guards_first(&self, node: &Node, arms: &[Arm], printed: TokenStream) -> TokenStream {
-        let (mut parts, mut copies) = (node.parts[1..].iter(), TokenStream::new());
-        let has_slots =
-            |arm: &Arm| arm.pattern.bindings.clone().any(|var| self.facts.vars[var].is_slot());
-        let is_staged = node.parts[1..].iter().any(Node::suspends)
-            || arms.iter().any(has_slots)
-            || node.parts[0]
-                .root()
-                .is_some_and(|usage| self.facts.uses[usage].form == Form::Select);
-        if !is_staged || !arms.iter().skip(1).any(|arm| arm.has_guard) {
-            return printed;
-        }
-        for arm in arms {
-            if let Some(guard) = arm.has_guard.then(|| parts.next()).flatten() {
-                let (pat, guard) = (&arm.pattern.pat, self.node(guard));
-                copies.extend(code! {
-                    #[allow(warnings, unused, clippy::all, clippy::pedantic)]
-                    #pat if __cpc::is_none(&__cpc::Some(())) && { __cpc::unreachable(); #guard } => __cpc::unreachable(),
-                });
-            }
-            parts.next();
-        }
-        let mut tokens = Vec::from_iter(printed);
-        let Some(TokenTree::Group(braces)) = tokens.pop() else {
-            unreachable!("a match ends in braces")
-        };
-        let own = braces.stream();
-        let braces = delimited(Delimiter::Brace, braces.span(), code!(#copies #own));
-        code!(#(#tokens)* #braces)
-    }
-
-    /// The real code takes each slot whole before it makes a `move` closure, so the twin does too.
-    fn closure(&self, closure: &Closure, printed: TokenStream) -> TokenStream {
-        let take = |&id: &UseId| {
-            let (usage, var) = (&self.facts.uses[id], self.facts.var_of(id));
-            let (name, copy) = (&var.name, runnable_name(&var.name));
-            let source = if usage.is_of_copy { &copy } else { name };
-            let inner = || {
-                self.facts.uses[closure.uses.clone()]
-                    .iter()
-                    .filter(|inner| inner.var == usage.var && inner.is_of_copy)
-            };
-            let only_reads = inner().count() > 0
-                && inner().all(|inner| matches!(inner.access, Access::Value | Access::Argument(_)));
-            // Otherwise the variable's own `mut` would be linted as unused.
-            let touch = (var.is_mut && !var.is_inherited && !only_reads && usage.closure.is_none())
-                .then(|| code!(let _ = &mut #source;));
-            let mutability = var.is_mut.then(|| code!(mut));
-            var.is_slot().then(|| code!(#touch #[allow(unused_mut, clippy::redundant_locals)] let #mutability #copy = #source;))
-        };
-        let takes: Vec<TokenStream> = closure.moves.iter().filter_map(take).collect();
-        if takes.is_empty() { printed } else { code!(({ #(#takes)* #printed })) }
     }
 }
