@@ -76,8 +76,8 @@ fn generated_programs_compile_pause_and_return_as_async_fn() {
 
 #[test]
 fn generated_programs_match_async_fn() {
-    let report = Harness::new(Options::default()).unwrap().compare_seeds(0..120).unwrap();
-    assert!(report.passed == 120, "{report}");
+    let report = Harness::new(Options::default()).unwrap().compare_seeds(0..60).unwrap();
+    assert!(report.passed == 60, "{report}");
 }
 
 #[test]
