@@ -106,13 +106,26 @@ fn a_block_drops_its_captures_as_async_move_does() {
             self.0.lock().unwrap().push(self.1);
         }
     }
-    let (ours, oracle) = (Mutex::default(), Mutex::default());
-    let (mut target, value) = (Noisy(&ours, 1), Noisy(&ours, 2));
-    drop(cps_block! { target.1 += value.1; });
-    let (mut target, value) = (Noisy(&oracle, 1), Noisy(&oracle, 2));
-    drop(async move {
-        target.1 += value.1;
-        let _whole = (&target, &value);
-    });
-    assert_eq!(*ours.lock().unwrap(), *oracle.lock().unwrap());
+    macro_rules! compare {
+        (|$a:ident, $b:ident| $($body:tt)*) => {
+            let (ours, oracle) = (Mutex::default(), Mutex::default());
+            let (mut $a, $b) = (Noisy(&ours, 1), Noisy(&ours, 2));
+            drop(cps_block! { $($body)* });
+            let (mut $a, $b) = (Noisy(&oracle, 1), Noisy(&oracle, 2));
+            drop(async move { $($body)* let _whole = (&$a, &$b); });
+            assert_eq!(*ours.lock().unwrap(), *oracle.lock().unwrap());
+        };
+    }
+    impl Noisy<'_> {
+        fn len(&self) -> usize {
+            0
+        }
+        fn cells(&mut self) -> &mut [usize] {
+            &mut []
+        }
+    }
+    compare!(|target, value| target.1 += value.1;);
+    compare!(|target, key| target.cells()[key.len()] = key.len(););
+    compare!(|target, cells| target.cells()[0] = cells.len(););
+    compare!(|first, second| let _ = first; second.len(); first.cells(););
 }

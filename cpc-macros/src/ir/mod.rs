@@ -166,6 +166,21 @@ impl Facts {
         self.obstacles.push(Obstacle { span, what });
     }
 
+    /// Whether the real code picks an arm of this `match` first, and then runs it in another.
+    pub fn is_staged(&self, node: &Node) -> bool {
+        let Kind::Match(arms) = &node.kind else { return false };
+        let is_slot = |var: VarId| self.vars[var].is_slot();
+        let has_temporaries = |part: &Node| match part.kind {
+            Kind::Scope(scope, Position::Other) => {
+                self.scopes[scope].vars.iter().copied().any(is_slot)
+            }
+            _ => false,
+        };
+        node.parts[1..].iter().any(|part| part.suspends() || has_temporaries(part))
+            || arms.iter().flat_map(|arm| arm.pattern.bindings.clone()).any(is_slot)
+            || node.parts[0].root().is_some_and(|usage| self.uses[usage].form == Form::Select)
+    }
+
     /// When it is dropped at the latest.
     pub fn end_of(&self, var: VarId) -> Time {
         let var = &self.vars[var];

@@ -33,16 +33,22 @@ impl Converter<'_> {
         self.temporaries(self.facts.scopes[scope].vars.iter().copied(), scope)
     }
 
-    /// The statements that a scope for temporaries begins with, and its expression.
-    pub(super) fn scope(&mut self, node: &Node) -> (TokenStream, TokenStream) {
-        let Kind::Scope(scope, position) = node.kind else { unreachable!("the caller matched it") };
-        let (declarations, (guards, inner)) =
+    /// The `let`s that a scope for temporaries begins with, and its expression.
+    pub(super) fn opened(&mut self, node: &Node) -> (Vec<TokenStream>, TokenStream) {
+        let Kind::Scope(scope, _) = node.kind else { unreachable!("the caller matched it") };
+        let (mut lets, (guards, inner)) =
             self.declaring(|this| (this.all_temporaries(scope), this.node(&node.parts[0])));
-        let guards = guards.into_iter().map(|(_, guard)| guard);
-        let prelude = code!(#(#declarations;)* #(#guards;)*);
+        lets.extend(guards.into_iter().map(|(_, guard)| guard));
+        (lets, inner)
+    }
+
+    /// Like `opened`, for a block.
+    pub(super) fn scope(&mut self, node: &Node) -> (TokenStream, TokenStream) {
+        let (lets, inner) = self.opened(node);
         // As a block's tail it would drop its operands among its temporaries, and not before.
-        let would_be_bare = position == Position::Other && !prelude.is_empty();
-        (prelude, if would_be_bare { code!(match () { () => #inner }) } else { inner })
+        let would_be_bare =
+            matches!(node.kind, Kind::Scope(_, Position::Other)) && !lets.is_empty();
+        (code!(#(#lets;)*), if would_be_bare { code!(match () { () => #inner }) } else { inner })
     }
 
     pub(super) fn block(&mut self, node: &Node, prefix: &TokenStream, braces: Span) -> TokenStream {

@@ -210,7 +210,7 @@ impl Converter<'_> {
             arms.iter().map(|arm| (&arm.pattern, arm.has_guard.then(&mut next), next())).collect();
         let resumed: Vec<_> =
             arms.iter().enumerate().filter(|(_, (.., body))| body.suspends()).collect();
-        if resumed.is_empty() && !self.needs_stages(scrutinee, arms.iter().map(|arm| arm.0)) {
+        if !self.facts.is_staged(node) {
             return self.plain(node);
         }
         let choice = |(position, &(pattern, guard, _))| Choice {
@@ -231,18 +231,12 @@ impl Converter<'_> {
         }
         let mut bodies = TokenStream::new();
         for (position, ((pattern, _, body), guards)) in arms.iter().zip(guards).enumerate() {
-            let position = if position + 1 == arms.len() {
-                code!(_)
-            } else {
-                number(position).into_token_stream()
-            };
-            let (names, body) = (self.introduce(pattern), self.node(body));
-            bodies.extend(if names.is_empty() {
-                code!(#position => #body,)
-            } else {
-                code!(#position => { #(#guards;)* #(#names;)* match () { () => #body } })
-            });
+            let (names, (temporaries, body)) = (self.introduce(pattern), self.opened(body));
+            let (lets, position) = ([guards, names, temporaries].concat(), number(position));
+            // rustc coerces an arm's value before it drops what the arm binds. A block would end first.
+            let keyword = (!lets.is_empty()).then(|| code!(if));
+            bodies.extend(code!(#position #keyword #(#lets)&&* => #body,));
         }
-        code!(match (#chosen) { #bodies })
+        code!(match (#chosen) { #bodies _ => __cpc::unreachable() })
     }
 }

@@ -15,14 +15,7 @@ impl Printer<'_> {
         printed: TokenStream,
     ) -> TokenStream {
         let (mut parts, mut copies) = (node.parts[1..].iter(), TokenStream::new());
-        let has_slots =
-            |arm: &Arm| arm.pattern.bindings.clone().any(|var| self.facts.vars[var].is_slot());
-        let is_staged = node.parts[1..].iter().any(Node::suspends)
-            || arms.iter().any(has_slots)
-            || node.parts[0]
-                .root()
-                .is_some_and(|usage| self.facts.uses[usage].form == Form::Select);
-        if !is_staged || !arms.iter().skip(1).any(|arm| arm.has_guard) {
+        if !self.facts.is_staged(node) || !arms.iter().skip(1).any(|arm| arm.has_guard) {
             return printed;
         }
         for arm in arms {

@@ -25,7 +25,7 @@ use crate::ir::*;
 use crate::signature::Parameter;
 use crate::tokens::{Case, case_of, expansion_of, unraw};
 use proc_macro2::{Ident, Span};
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 /// Where an expression stands.
 #[derive(Clone, Copy, Default)]
@@ -67,8 +67,10 @@ struct Resolver {
     own_macros: Vec<String>,
     /// How many jumps have been seen outside closures.
     jumps: usize,
-    /// Names that are probably variables from around a block.
+    /// Each mention of what is probably a variable from around a block.
     free: Vec<Ident>,
+    /// Those that read nothing, and so do not decide when it is captured.
+    unread: Vec<Ident>,
 }
 
 pub fn resolve(parameters: &[Parameter], body: syn::Block, items: &[syn::Stmt]) -> Function {
@@ -89,9 +91,10 @@ pub fn resolve(parameters: &[Parameter], body: syn::Block, items: &[syn::Stmt]) 
 pub fn free_variables(body: &syn::Block) -> Vec<Ident> {
     let mut resolver = Resolver::new(body);
     resolver.function(&[], body.clone());
-    let Resolver { mut free, items, .. } = resolver;
-    free.retain(|name| !items.contains(name));
-    free
+    let Resolver { free, unread, items, .. } = resolver;
+    let mut seen = HashSet::new();
+    let mentions = free.into_iter().chain(unread).filter(|name| !items.contains(name));
+    mentions.filter(|name| seen.insert((name.to_string(), expansion_of(name.span())))).collect()
 }
 
 fn own_macros(body: &syn::Block) -> Vec<String> {
@@ -275,10 +278,7 @@ impl Resolver {
 
     /// Notes a name that is no variable of the body.
     fn note_other(&mut self, name: &Ident) {
-        let is_same = |known: &Ident| {
-            known == name && expansion_of(known.span()) == expansion_of(name.span())
-        };
-        if case_of(name) == Case::Lower && !self.free.iter().any(is_same) {
+        if case_of(name) == Case::Lower {
             self.free.push(name.clone());
         } else if self.constants.contains(name) && name != "None" {
             self.facts.refuse(name.span(), "a capitalised name that may be a variable");

@@ -4,9 +4,10 @@ use super::expr::{cut, peel};
 use super::place::is_place;
 use super::{PLAIN, Resolver};
 use crate::ir::*;
-use crate::tokens::{contains_ident, first_span};
-use proc_macro2::{Span, TokenStream};
+use crate::tokens::first_span;
+use proc_macro2::Span;
 use quote::ToTokens;
+use std::ops::Range;
 use syn::{BinOp, Expr};
 
 fn is_comparison(operator: BinOp) -> bool {
@@ -38,13 +39,13 @@ impl Resolver {
     /// The value comes first if both sides are primitives, and otherwise the target.
     fn compound(&mut self, span: Span, binary: &mut syn::ExprBinary) -> (Kind, Vec<Node>) {
         let count = |this: &Self| this.facts.scopes[this.temporaries].vars.len();
-        let (first_use, first_free, written) =
-            (self.facts.uses.len(), self.free.len(), binary.left.to_token_stream());
+        let (first_use, first_free) = (self.facts.uses.len(), self.free.len());
         let (start, declared, value) =
             (count(self), self.tick(), self.operand(cut(&mut binary.right), PLAIN));
-        let value_uses = self.facts.uses.len() - first_use;
+        let (value_uses, value_free) =
+            (self.facts.uses.len() - first_use, first_free..self.free.len());
         let (middle, target) = (count(self), self.updated(cut(&mut binary.left)));
-        self.order_captures(first_free, written);
+        self.capture_last(value_free);
         if value.suspends() {
             self.must_stay(&target, first_use..first_use + value_uses, span);
         }
@@ -95,18 +96,17 @@ impl Resolver {
     }
 
     /// A block drops what it captures in the order of the source, where an assignment's target is first.
-    fn order_captures(&mut self, first: usize, target: TokenStream) {
-        self.free[first..]
-            .sort_by_key(|name| !contains_ident(target.clone(), &|word| word == name));
+    fn capture_last(&mut self, value: Range<usize>) {
+        self.free[value.start..].rotate_left(value.len());
     }
 
     pub(super) fn assign(&mut self, assign: &mut syn::ExprAssign) -> (Kind, Vec<Node>) {
         let (span, target, value) =
             (assign.eq_token.span, cut(&mut assign.left), cut(&mut assign.right));
-        let (first_free, written) = (self.free.len(), target.to_token_stream());
-        let value = self.operand(value, PLAIN);
+        let (first_free, value) = (self.free.len(), self.operand(value, PLAIN));
+        let value_free = first_free..self.free.len();
         let target = self.place(target, Access::Assign, None);
-        self.order_captures(first_free, written);
+        self.capture_last(value_free);
         if target.suspends() {
             self.facts.refuse(span, "an `.await` in the target of an assignment");
         }

@@ -110,7 +110,11 @@ impl Resolver {
         if let Expr::Path(_) = expr {
             let name = lone_name(&expr);
             let variable = name.and_then(|name| self.lookup(name));
+            let mentions = self.free.len();
             name.filter(|_| variable.is_none()).inspect(|name| self.note_other(name));
+            if let Access::Match(Binds { is_inert: true, .. }) = access {
+                self.unread.extend(self.free.drain(mentions..));
+            }
             let var = match variable {
                 Some(var) => var,
                 None if matches!(access, Access::Value | Access::Condition) && steps.is_empty() => {
