@@ -85,7 +85,7 @@ pub fn is_punct(token: Option<&TokenTree>, character: char) -> bool {
 
 /// The code that runs is a closure, which cannot declare `self`.
 pub fn runnable_name(name: &Ident) -> Ident {
-    if name == "self" { Ident::new("__self", name.span()) } else { name.clone() }
+    if name == "self" { Ident::new("__cpc_self", name.span()) } else { name.clone() }
 }
 
 pub fn line_of(span: Span) -> u32 {

@@ -153,6 +153,7 @@ impl Facts {
             is_parameter: false,
             is_slice: false,
             is_local: false,
+            is_deferred: false,
             has_value: false,
             heir_of: None,
             storage: Storage::Native,

@@ -27,6 +27,8 @@ pub struct Var {
     pub is_parameter: bool,
     /// A `let` statement declares it.
     pub is_local: bool,
+    /// It does so without a value.
+    pub is_deferred: bool,
     /// It is a temporary whose value the user has written.
     pub has_value: bool,
     /// The scrutinee of which nothing is left if one of those bindings owns a part.
@@ -162,6 +164,8 @@ pub struct Binds {
     pub is_inert: bool,
     /// Or only rustc knows, since a struct is written like a variant.
     pub may_be_inert: bool,
+    /// Or rustc may skip the tests, which come after a `_`, or need no field of a `..base`.
+    pub may_skip: bool,
     /// A pattern that binds by value may leave a part that it does not name.
     pub leaves_parts: bool,
     /// Or one that it names with `_`.

@@ -148,6 +148,20 @@ impl Router<'_> {
         is_by_value && shape.may_need_drop() && !is_behind_pointer
     }
 
+    /// Whether the variable may have no value at this use, if rustc does not demand one.
+    fn may_be_empty(&self, usage: &Use) -> bool {
+        let (var, end) = (&self.facts.vars[usage.var], self.facts.latest_time(usage));
+        let may_take = |other: &Use| {
+            let takes_reference = var.shape == Shape::MutRef
+                && matches!(other.access, Access::Value | Access::Element | Access::Match(_));
+            other.time != usage.time
+                && other.time <= end
+                && other.is_whole()
+                && (takes_reference || self.may_move(other))
+        };
+        var.is_deferred || self.facts.uses_of(usage.var).any(may_take)
+    }
+
     /// The uses that need what this one uses, up to its next assignment.
     fn later_uses(&self, id: UseId) -> impl Iterator<Item = &Use> {
         let (usage, all) = (&self.facts.uses[id], &self.facts.var_of(id).uses);
@@ -211,6 +225,13 @@ impl Router<'_> {
                 return Err(TYPED_LATER);
             }
             _ if usage.closure.is_some() => return self.form_in_closure(id),
+            Access::Match(binds)
+                if (binds.may_skip && !binds.may_be_inert
+                    || binds.may_be_inert && !usage.is_whole())
+                    && self.may_be_empty(usage) =>
+            {
+                return Err(UNREAD);
+            }
             // A binding's borrow lasts as long as the frame, and would outlast a guard that fails.
             Access::Match(Binds { has_guard: true, by_ref: true, .. }) => {
                 return Err("a guard in a `match` with `ref` bindings");
@@ -283,6 +304,7 @@ impl Router<'_> {
             return Err(TYPED_LATER);
         } else if let Access::Match(binds) = usage.access
             && (binds.is_inert
+                || (binds.may_skip || binds.may_be_inert) && self.may_be_empty(usage)
                 || binds.may_be_inert && !(var.is_parameter && var.shape.is_reference()))
         {
             return Err(UNREAD);

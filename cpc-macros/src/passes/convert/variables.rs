@@ -31,7 +31,7 @@ impl Converter<'_> {
 
     fn name_at(&self, usage: UseId) -> TokenStream {
         let mut name = runnable_name(&self.facts.var_of(usage).name);
-        if name != "__self" {
+        if name != "__cpc_self" {
             name.set_span(self.facts.uses[usage].span);
         }
         name.into_token_stream()

@@ -310,13 +310,14 @@ impl Resolver {
             );
         }
         let sources = first_use..self.facts.scopes[scope].uses.end;
+        let is_deferred = parts.is_empty();
         let pattern = if is_refutable {
             self.bind(pat, sources)
         } else {
             self.bind_irrefutably(pat, sources)
         };
         for var in &mut self.facts.vars[pattern.bindings.clone()] {
-            var.is_local = true;
+            (var.is_local, var.is_deferred) = (true, is_deferred);
             var.may_be_uninferred |= has_gap && lone_binding(pat).is_some();
             var.may_be_uninferred &=
                 ty.is_none_or(|ty| contains_ident(ty.to_token_stream(), &|word| word == "_"));

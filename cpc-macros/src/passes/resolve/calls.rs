@@ -129,7 +129,8 @@ impl Resolver {
             }
         }
         if let Some(base) = &mut record.rest {
-            let binds = Binds { by_value: true, leaves_parts: true, ..Binds::default() };
+            let binds =
+                Binds { by_value: true, leaves_parts: true, may_skip: true, ..Binds::default() };
             let suspends = parts.iter().any(Node::suspends);
             parts.push(self.place(cut(base), Access::Match(binds), None));
             if suspends || parts.iter().any(Node::suspends) {

@@ -17,6 +17,13 @@ fn is_comparison(operator: BinOp) -> bool {
     )
 }
 
+fn is_aggregate(expr: &Expr) -> bool {
+    match peel(expr) {
+        Expr::Cast(cast) => is_aggregate(&cast.expr),
+        expr => matches!(expr, Expr::Tuple(_) | Expr::Array(_) | Expr::Closure(_) | Expr::Async(_)),
+    }
+}
+
 impl Resolver {
     pub(super) fn binary(&mut self, binary: &mut syn::ExprBinary) -> (Kind, Vec<Node>) {
         let span = first_span(&binary.op);
@@ -103,12 +110,21 @@ impl Resolver {
     pub(super) fn assign(&mut self, assign: &mut syn::ExprAssign) -> (Kind, Vec<Node>) {
         let (span, target, value) =
             (assign.eq_token.span, cut(&mut assign.left), cut(&mut assign.right));
+        // rustc builds these only after it has evaluated the target, which may panic or jump.
+        let is_built_late = is_aggregate(&value) && !matches!(peel(&target), Expr::Path(_));
+        let closures = self.facts.closures.len();
         let (first_free, value) = (self.free.len(), self.operand(value, PLAIN));
         let value_free = first_free..self.free.len();
         let target = self.place(target, Access::Assign, None);
         self.capture_last(value_free);
         if target.suspends() {
             self.facts.refuse(span, "an `.await` in the target of an assignment");
+        }
+        if is_built_late && (value.suspends() || self.facts.closures.len() > closures) {
+            self.facts.refuse(
+                span,
+                "a tuple, an array or a closure here, whose target may panic or jump",
+            );
         }
         (Kind::Assign, vec![target, value])
     }

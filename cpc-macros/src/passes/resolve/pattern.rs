@@ -28,6 +28,8 @@ struct Names<'a> {
     is_tangled: bool,
     is_unknown: bool,
     has_literal: bool,
+    /// One of its alternatives may match anything.
+    has_open_case: bool,
 }
 
 impl<'a> Visit<'a> for Names<'a> {
@@ -42,6 +44,10 @@ impl<'a> Visit<'a> for Names<'a> {
             }
             Pat::Or(or) => {
                 let mut end = None;
+                self.has_open_case |= or
+                    .cases
+                    .iter()
+                    .any(|case| !matches!(case, Pat::Lit(_) | Pat::Range(_) | Pat::Path(_)));
                 for case in &or.cases {
                     self.visit_pat(case);
                     self.bindings.truncate(*end.get_or_insert(self.bindings.len()));
@@ -108,9 +114,12 @@ fn is_inert(pat: &Pat) -> bool {
 /// What these patterns, which are tried in turn, may do to their scrutinee.
 pub fn binds<'a>(patterns: impl IntoIterator<Item = &'a Pat>) -> Binds {
     let mut binds = Binds { is_inert: true, may_be_inert: true, ..Binds::default() };
+    let mut is_first = true;
     for (pat, case) in patterns.into_iter().flat_map(|pat| std::iter::repeat(pat).zip(cases(pat))) {
         let (is_tangled, is_alternative) = (has_unclear_order(pat), cases(pat).len() > 1);
         let Names { bindings, is_unknown, has_literal, .. } = names(case);
+        binds.may_skip |= is_first && (names(pat).has_open_case || is_inert(case));
+        is_first = false;
         binds.may_be_inert &= bindings.is_empty() && !has_literal && !is_unknown;
         binds.is_inert &= is_inert(case);
         binds.by_ref |= is_unknown || bindings.iter().any(|name| name.by_ref.is_some());
