@@ -243,8 +243,7 @@ impl Router<'_> {
             }
             // An index may be one of the reference itself, and borrow or change it.
             _ if usage.path.first() == Some(&Step::Index) && var.shape.is_reference() => {
-                let is_slice = var.is_slice && var.is_parameter;
-                return Ok(if var.is_mut && !is_slice { Form::Place } else { Form::Take });
+                return Ok(if var.is_mut { Form::Place } else { Form::Take });
             }
             _ if !usage.is_whole() && var.shape.is_reference() => return Ok(Form::Through),
             Access::Match(Binds { is_inert: true, .. }) if var.origin == Origin::Variable => {

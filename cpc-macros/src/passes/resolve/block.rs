@@ -69,6 +69,18 @@ pub fn item_names(statement: &Stmt) -> Vec<Ident> {
         Stmt::Item(Item::Const(item)) => names.push(item.ident.clone()),
         Stmt::Item(Item::Static(item)) => names.push(item.ident.clone()),
         Stmt::Item(Item::Struct(item)) => names.push(item.ident.clone()),
+        Stmt::Item(Item::ForeignMod(block)) => {
+            names.extend(block.items.iter().filter_map(|item| {
+                // syn keeps a `safe fn` as tokens.
+                let mut words =
+                    item.to_token_stream().into_iter().filter_map(|token| match token {
+                        proc_macro2::TokenTree::Ident(word) => Some(word),
+                        _ => None,
+                    });
+                words.find(|word| word == "fn" || word == "static")?;
+                words.find(|word| word != "mut")
+            }))
+        }
         Stmt::Item(Item::Use(item)) => imports(&item.tree, None, &mut |_, name| {
             names.extend(name.filter(|name| *name != "self").cloned())
         }),

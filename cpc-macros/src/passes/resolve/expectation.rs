@@ -36,7 +36,9 @@ impl Resolver {
 
     pub(super) fn may_coerce(&self, expr: &Expr) -> bool {
         match peel(expr) {
-            Expr::Lit(literal) => matches!(literal.lit, Lit::ByteStr(_)),
+            Expr::Lit(literal) => {
+                matches!(literal.lit, Lit::Str(_) | Lit::ByteStr(_) | Lit::CStr(_))
+            }
             Expr::Range(_) => false,
             expr => {
                 let var =

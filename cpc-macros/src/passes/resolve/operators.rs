@@ -2,7 +2,7 @@
 
 use super::expr::{cut, peel};
 use super::place::is_place;
-use super::{PLAIN, Resolver};
+use super::{PLAIN, Resolver, Spot};
 use crate::ir::*;
 use crate::tokens::first_span;
 use proc_macro2::Span;
@@ -135,10 +135,15 @@ impl Resolver {
         let is_inert = matches!(peel(&target), Expr::Infer(_));
         let binds =
             Binds { is_inert, by_value: !is_inert, leaves_parts: !is_inert, ..Binds::default() };
+        let (first_var, scope) = (self.facts.vars.len(), self.temporaries);
         let value = match is_place(&value) {
             true => self.place(value, Access::Match(binds), None),
-            false => self.operand(value, PLAIN),
+            false => self.operand(value, Spot { is_tail: false, extends: Some(scope) }),
         };
+        if self.has_extended(first_var, Some(scope)) {
+            self.facts.scopes[scope].needs_native_temporaries =
+                Some("a temporary that waits beside one that this assignment may keep");
+        }
         if value.suspends() && !is_inert {
             self.facts.refuse(assign.eq_token.span, "an `.await` in a destructuring assignment");
         }

@@ -26,6 +26,8 @@ struct Names<'a> {
     constants: Vec<Ident>,
     /// The order in which its bindings are dropped is not plainly that of their declaration.
     is_tangled: bool,
+    /// rustc binds the elements after a `..` from the end.
+    binds_backwards: bool,
     is_unknown: bool,
     has_literal: bool,
     /// One of its alternatives may match anything.
@@ -54,7 +56,20 @@ impl<'a> Visit<'a> for Names<'a> {
                 }
                 self.is_tangled |= self.bindings.len() > before + 1;
             }
-            Pat::Paren(_) | Pat::Reference(_) | Pat::Slice(_) | Pat::Struct(_) | Pat::Tuple(_) => {
+            Pat::Slice(slice) => {
+                let is_rest = |pat: &Pat| match pat {
+                    Pat::Ident(name) => name
+                        .subpat
+                        .as_ref()
+                        .is_some_and(|(_, inner)| matches!(**inner, Pat::Rest(_))),
+                    pat => matches!(pat, Pat::Rest(_)),
+                };
+                let last = slice.elems.iter().skip_while(|pat| !is_rest(pat)).skip(1);
+                self.binds_backwards |=
+                    last.filter(|pat| !names(pat).bindings.is_empty()).count() > 1;
+                visit::visit_pat(self, pat)
+            }
+            Pat::Paren(_) | Pat::Reference(_) | Pat::Struct(_) | Pat::Tuple(_) => {
                 visit::visit_pat(self, pat)
             }
             Pat::TupleStruct(_) | Pat::Type(_) => visit::visit_pat(self, pat),
@@ -160,7 +175,11 @@ pub fn takes_all(pat: &Pat) -> bool {
 impl Resolver {
     /// Declares the bindings, whose values come from `sources`.
     pub(super) fn bind(&mut self, pat: &Pat, sources: Range<UseId>) -> Pattern {
-        let Names { bindings, constants, is_unknown, .. } = names(pat);
+        let Names { bindings, constants, is_unknown, binds_backwards, .. } = names(pat);
+        if binds_backwards {
+            self.facts
+                .refuse(first_span(pat), "several bindings after the `..` of a slice pattern");
+        }
         if is_unknown {
             self.facts.refuse(first_span(pat), "this kind of pattern");
             self.facts.is_incomplete = true;

@@ -90,10 +90,21 @@ impl Resolver {
             }
             Expr::Index(index) => {
                 walk.steps.push(Step::Index);
-                let parts = vec![
-                    self.walk(cut(&mut index.expr), walk),
-                    self.operand(cut(&mut index.index), super::PLAIN),
-                ];
+                let (first, base) = (self.facts.uses.len(), self.walk(cut(&mut index.expr), walk));
+                let middle = self.facts.uses.len();
+                let parts = vec![base, self.operand(cut(&mut index.index), super::PLAIN)];
+                // rustc reads a built-in place only after its index, and the real code reaches it before.
+                let (in_base, in_index) = self.facts.uses[first..].split_at(middle - first);
+                if in_index
+                    .iter()
+                    .filter(|usage| usage.may_assign())
+                    .any(|usage| in_base.iter().any(|other| other.var == usage.var))
+                {
+                    self.facts.refuse(
+                        index.bracket_token.span.join(),
+                        "an index that assigns what it indexes",
+                    );
+                }
                 if parts[1].suspends() {
                     self.facts.refuse(index.bracket_token.span.join(), "an `.await` in an index");
                 }
