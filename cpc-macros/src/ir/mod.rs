@@ -96,6 +96,8 @@ pub struct Call {
     /// If the call is all of its scope.
     pub position: Option<Position>,
     pub expectation: Expectation,
+    /// It is the last statement of a block that may have no value only because it never returns.
+    pub ends_a_value: bool,
 }
 
 /// What the type that its context expects means to a call.

@@ -372,6 +372,12 @@ impl Router<'_> {
                 "a method that may take its receiver, with these arguments: evaluate them with `let` before the `.await`",
             );
         }
+        let has_temporaries = call.vars.clone().any(|var| facts.vars[var].scope == call.scope);
+        if call.ends_a_value && has_temporaries && !calls(facts, usage, BORROWING, str::eq) {
+            return Err(
+                "a method that may take its receiver and never return, with temporaries, at the end of this block",
+            );
+        }
         if last.is_some() && facts.scopes[call.scope].has_bare_operands {
             return Err(
                 "a method that may take its receiver, with temporaries among another call's operands here",

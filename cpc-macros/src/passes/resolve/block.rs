@@ -197,7 +197,17 @@ impl Resolver {
                         Expr::Macro(syn::ExprMacro { attrs, mac })
                     }
                     statement => {
-                        parts.push(this.statement(statement));
+                        let statement = this.statement(statement);
+                        let is_used =
+                            spot.is_tail || spot.extends.is_some() || this.context.is_operand;
+                        let call =
+                            statement.parts.first().map(|part| &part.without_parentheses().kind);
+                        if let (Kind::Scope(..), Some(&Kind::Invoke(call, _))) =
+                            (&statement.kind, call)
+                        {
+                            this.facts.calls[call].ends_a_value = is_used && position + 1 == count;
+                        }
+                        parts.push(statement);
                         continue;
                     }
                 };

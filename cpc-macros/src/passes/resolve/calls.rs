@@ -195,6 +195,7 @@ impl Resolver {
             jumps: false,
             position: None,
             expectation,
+            ends_a_value: false,
         });
         let receiver = self.place(cut(receiver), Access::Receiver(call), None);
         let (uses, vars, jumps) = (self.facts.uses.len(), self.facts.vars.len(), self.jumps);
@@ -214,8 +215,17 @@ impl Resolver {
         let (uses, vars, jumps) =
             (uses..self.facts.uses.len(), vars..self.facts.vars.len(), jumps != self.jumps);
         let method = self.facts.calls[call].method.take();
-        self.facts.calls[call] =
-            Call { method, uses, vars, scope, suspends, jumps, position: None, expectation };
+        self.facts.calls[call] = Call {
+            method,
+            uses,
+            vars,
+            scope,
+            suspends,
+            jumps,
+            position: None,
+            expectation,
+            ends_a_value: false,
+        };
         parts.insert(0, receiver);
         (Kind::Invoke(call, operation), parts)
     }
