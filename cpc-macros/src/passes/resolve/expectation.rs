@@ -39,7 +39,10 @@ impl Resolver {
             Expr::Lit(literal) => {
                 matches!(literal.lit, Lit::Str(_) | Lit::ByteStr(_) | Lit::CStr(_))
             }
-            Expr::Range(_) => false,
+            // Its ends do not coerce, but their temporaries must outlast a coercion of the call.
+            Expr::Range(range) => {
+                range.start.iter().chain(&range.end).any(|end| self.may_coerce(end))
+            }
             expr => {
                 let var =
                     lone_name(expr).and_then(|name| self.names.get(&name.to_string())?.last());

@@ -187,6 +187,21 @@ impl Resolver {
         let (operation, operands) = match &node.kind {
             Kind::Operation(operation) => (operation, &node.parts[..]),
             Kind::Invoke(_, operation) => (operation, &node.parts[1..]),
+            Kind::Assign | Kind::Compound(..) if self.context.closure.is_none() => {
+                // Its value is pending too, and a tuple or an array is built in this very scope.
+                if let Some(&temporary) = self.facts.scopes[self.scope]
+                    .vars
+                    .iter()
+                    .find(|&&var| self.facts.vars[var].origin != Origin::Item)
+                {
+                    let span = self.facts.vars[temporary].name.span();
+                    self.facts.refuse(
+                        span,
+                        "a temporary in an assignment that ends its block: add a `;`",
+                    );
+                }
+                return;
+            }
             _ => return,
         };
         let scope = &mut self.facts.scopes[self.scope];
