@@ -32,54 +32,60 @@
 #![warn(missing_docs, missing_debug_implementations)]
 #![allow(clippy::needless_doctest_main)]
 
-mod blocking;
-mod boxed;
-mod budget;
-mod choice;
-mod continuation;
-mod dump;
-mod hosted;
-mod lock;
-mod pool;
-mod primitives;
-mod runtime;
-mod scheduler;
-mod scope;
-mod spawn;
-mod thread;
+// Each layer imports only from those before it. `docs/layers.md` describes them.
+#[path = "0_base/mod.rs"]
+mod base;
 
-pub mod fs;
-pub mod io;
-pub mod net;
-#[cfg(unix)]
-pub mod signal;
-pub mod sync;
-pub mod time;
+#[path = "1_memory/mod.rs"]
+mod memory;
+
+#[path = "2_continuation/mod.rs"]
+mod continuation;
+
+#[path = "3_scheduler/mod.rs"]
+mod scheduler;
+
+#[path = "4_runtime/mod.rs"]
+mod runtime;
+
+#[path = "5_library/mod.rs"]
+mod library;
+
+#[path = "6_adapters/mod.rs"]
+mod adapters;
 
 /// What generated code needs. It is not part of the API, and changes in any release.
 #[doc(hidden)]
-#[path = "generated/mod.rs"]
-pub mod __private;
+pub mod __private {
+    pub use crate::continuation::generated::*;
+    pub use crate::library::hosted::AsFuture;
+
+    /// The traits whose methods generated code calls.
+    pub mod methods {
+        pub use crate::continuation::generated::methods::*;
+        pub use crate::library::hosted::AsFuture as _;
+    }
+}
 
 /// The named types of calls. A program rarely needs to write them.
 pub mod call {
-    pub use crate::blocking::Blocking;
-    pub use crate::choice::{Join, JoinAll, Select, SelectAll};
-    pub use crate::scope::ScopeCall;
-    pub use crate::spawn::YieldNow;
+    pub use crate::library::blocking::Blocking;
+    pub use crate::library::choice::{Join, JoinAll, Select, SelectAll};
+    pub use crate::library::scope::ScopeCall;
+    pub use crate::library::spawn::YieldNow;
 }
 
-pub use blocking::{BlockingPool, blocking, detached};
-pub use boxed::BoxCps;
-pub use choice::{Either, join, join_all, select, select_all};
-pub use continuation::{Cps, LocalCps};
-pub use dump::Dump;
-pub use hosted::into_future;
-pub use runtime::{Builder, Handle, Metrics, Runtime, block_on};
-pub use scope::{Scope, ScopedJoinHandle, scope};
-pub use spawn::{spawn, spawn_local, yield_now};
-pub use thread::locals::LocalKey;
-pub use thread::{JoinError, JoinHandle};
+pub use continuation::{BoxCps, Cps, LocalCps};
+pub use library::blocking::{BlockingPool, blocking, detached};
+pub use library::choice::{Either, join, join_all, select, select_all};
+pub use library::hosted::into_future;
+pub use library::scope::{Scope, ScopedJoinHandle, scope};
+#[cfg(unix)]
+pub use library::signal;
+pub use library::spawn::{spawn, spawn_local, yield_now};
+pub use library::{fs, io, net, sync, time};
+pub use runtime::{Builder, Dump, Handle, Metrics, Runtime, block_on};
+pub use scheduler::thread::{JoinError, JoinHandle, LocalKey};
 #[doc(no_inline)]
 pub use time::{Elapsed, sleep, sleep_until, timeout};
 

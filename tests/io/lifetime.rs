@@ -102,3 +102,18 @@ fn shutdown_closes_the_sockets_of_waiting_threads() {
 fn making_a_socket_outside_a_runtime_is_an_error() {
     assert!(UnixStream::pair().unwrap_err().to_string().contains("inside a runtime"));
 }
+
+#[test]
+fn dropping_a_runtime_fails_a_wait_that_one_of_its_closures_is_in() {
+    let (runtime, (sender, outcome)) = (runtime(2), mpsc::channel());
+    let (ours, _silent) = runtime.block_on(cps_block! { UnixStream::pair().unwrap() });
+    let (started, has_started) = mpsc::channel();
+    runtime.spawn(cpc_runtime::blocking(move || {
+        started.send(()).unwrap();
+        sender.send(block_on(crate::soon(ours.read(&mut [0; 8]))))
+    }));
+    has_started.recv().unwrap();
+    std::thread::sleep(crate::MOMENT);
+    drop(runtime);
+    assert_gone(outcome.recv().unwrap());
+}

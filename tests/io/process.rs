@@ -41,6 +41,11 @@ fn a_cancelled_read_of_stdin_loses_nothing_and_delays_no_exit() {
     assert!(String::from_utf8(output.stdout).unwrap().contains("hello, ada\n"));
 }
 
+fn descriptor_limit() -> libc::c_long {
+    // SAFETY: the call takes no pointer.
+    unsafe { libc::sysconf(libc::_SC_OPEN_MAX) }
+}
+
 fn press_ctrl_c() {
     // SAFETY: the call takes no pointer, and `ctrl_c` has installed a handler.
     assert_eq!(unsafe { libc::raise(libc::SIGINT) }, 0);
@@ -65,6 +70,13 @@ fn press_and_check(other: &Runtime) {
         assert!(waits(ctrl_c()).await);
         // More than the socket behind the handler could hold.
         (0..500).for_each(|_| press_ctrl_c());
-        soon(ctrl_c()).await.unwrap();
+        let outcome = cpc_runtime::select(ctrl_c(), std::future::ready(())).await;
+        assert!(
+            matches!(outcome, cpc_runtime::Either::Left(Ok(()))),
+            "a signal that has come is ready"
+        );
     }
+    // A descriptor for each would be more than a process may usually have.
+    let calls = cpc_runtime::select_all((0..descriptor_limit().min(50_000)).map(|_| ctrl_c()));
+    assert!(waits(calls).await);
 }

@@ -182,3 +182,33 @@ fn names_and_literals_resolve() {
     assert!(lookup_host("[::1]:80").await.unwrap()[0].is_ipv6());
     assert_eq!(lookup_host("localhost").await.unwrap_err().kind(), ErrorKind::InvalidInput);
 }
+
+#[cpc_runtime::test]
+fn shutting_down_after_a_reset_succeeds() {
+    let (ours, theirs) = pair().await;
+    ours.write_all(b"never read").await.unwrap();
+    soon(theirs.peek(&mut [0])).await.unwrap();
+    drop(theirs);
+    soon(ours.read(&mut [0])).await.unwrap_err();
+    ours.shutdown(Shutdown::Write).unwrap();
+}
+
+#[cpc_runtime::test(workers = 1)]
+#[cfg(target_os = "linux")]
+fn a_vectored_write_to_a_closed_connection_raises_no_signal() {
+    let (ours, _theirs) = pair().await;
+    ours.shutdown(Shutdown::Write).unwrap();
+    // SAFETY: a zeroed set is empty, and each pointer is to a local. A blocked signal stays pending.
+    let mut signals = unsafe {
+        let mut signals = std::mem::zeroed();
+        libc::sigaddset(&mut signals, libc::SIGPIPE);
+        libc::pthread_sigmask(libc::SIG_BLOCK, &signals, std::ptr::null_mut());
+        signals
+    };
+    ours.write_vectored(&[IoSlice::new(b"x")]).await.unwrap_err();
+    // SAFETY: as above.
+    assert_eq!(
+        unsafe { (libc::sigpending(&mut signals), libc::sigismember(&signals, libc::SIGPIPE)) },
+        (0, 0)
+    );
+}

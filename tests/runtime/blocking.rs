@@ -145,3 +145,51 @@ fn a_timeout_waits_for_a_closure_that_has_started_and_drops_its_value() {
     assert!(timeout(ms(1), both).await.is_err());
     assert_eq!(drops.count(), 1);
 }
+
+#[test]
+fn work_on_a_full_pool_can_use_it_again() {
+    let runtime = Runtime::builder().workers(1).blocking_threads(2).build().unwrap();
+    let own = &BlockingPool::new(1);
+    let nested = move || {
+        cps_block! {
+            cpc_runtime::fs::metadata(".").await.unwrap();
+            detached(join(blocking(|| ()), blocking(|| ()))).await;
+            spawn(blocking(|| cpc_runtime::block_on(spawn(cpc_runtime::fs::metadata("."))))).await.unwrap().unwrap().unwrap();
+            own.detached(detached(own.blocking(|| 7))).await
+        }
+    };
+    let outcome = runtime.block_on(timeout(PATIENCE, join_all((0..6).map(|_| detached(nested())))));
+    assert_eq!(outcome, Ok(vec![7; 6]));
+}
+
+#[test]
+fn dropping_a_runtime_or_a_pool_waits_for_its_threads() {
+    struct Slow(#[expect(dead_code)] Token);
+    impl Drop for Slow {
+        fn drop(&mut self) {
+            std::thread::sleep(ms(30));
+        }
+    }
+    thread_local!(static KEPT: std::cell::Cell<Option<Slow>> = const { std::cell::Cell::new(None) });
+    for runtime in runtimes() {
+        let (drops, pool) = (Drops::default(), BlockingPool::new(1));
+        let keep = || KEPT.set(Some(Slow(drops.token())));
+        runtime.block_on(join(blocking(keep), pool.blocking(keep)));
+        drop(pool);
+        assert_eq!(drops.count(), 1);
+        drop(runtime);
+        assert_eq!(drops.count(), 2);
+    }
+}
+
+#[cpc_runtime::test(workers = 1)]
+fn one_job_at_a_time_uses_one_thread_of_a_burst() {
+    let (pool, together) = (BlockingPool::new(8), std::sync::Barrier::new(8));
+    join_all((0..8).map(|_| pool.blocking(|| _ = together.wait()))).await;
+    let mut used = std::collections::HashSet::new();
+    sleep(ms(50)).await;
+    for _ in 0..16 {
+        used.insert(pool.blocking(|| current().id()).await);
+    }
+    assert!(used.len() <= 2, "the others could never end");
+}

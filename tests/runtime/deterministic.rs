@@ -89,3 +89,32 @@ fn seeds_find_a_race() {
     join_all(threads).await;
     assert_eq!(count.load(SeqCst), 2, "lost an update");
 }
+
+#[cpc_runtime::test(seed = 0)]
+fn time_stands_still_while_a_closure_works() {
+    let (start, work) = (now(), || (std::thread::sleep(ms(400)), now()).1);
+    let _busy = spawn(cps_block! { for _ in 0..100_000 { yield_now().await } });
+    assert_eq!(cpc_runtime::timeout(ms(1), blocking(work)).await, Ok(start));
+    let on_pool = cps_block! {
+        let work = work;
+        sleep(ms(7)).await;
+        work()
+    };
+    assert_eq!(
+        cpc_runtime::timeout(ms(8), cpc_runtime::detached(on_pool)).await,
+        Ok(start + ms(7))
+    );
+}
+
+#[cpc_runtime::test(seed = 0)]
+fn time_passes_while_a_closure_waits_for_a_thread() {
+    let (start, (sender, receiver)) = (now(), sync::channel(1));
+    spawn(cps_block! {
+        for _ in 0..100 {
+            sleep(ms(1000)).await;
+            sender.send(()).await.unwrap();
+        }
+    });
+    let times = blocking(|| Vec::from_iter((0..100).map(|_| (receiver.recv_blocking(), now()).1)));
+    assert!(times.await.into_iter().eq((1..=100).map(|second| start + ms(1000 * second))));
+}

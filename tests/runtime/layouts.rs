@@ -103,3 +103,19 @@ fn a_zero_sized_value_is_dropped_once() {
     });
     assert_eq!(DROPS.load(SeqCst), 3);
 }
+
+#[test]
+fn an_argument_of_a_mebibyte_fits_the_stack_of_a_worker() {
+    #[cps]
+    fn last(table: [u8; 1 << 20]) -> u8 {
+        yield_now().await;
+        table[table.len() - 1]
+    }
+    #[cps]
+    fn parent() -> u8 {
+        spawn(last([1; 1 << 20])).await.unwrap()
+    }
+    if !is_small() {
+        assert_eq!(runtime(2).block_on(parent()), 1);
+    }
+}

@@ -3,10 +3,12 @@
 //! `CPC_TEST_SMALL=1` scales the large tests down, for valgrind and the sanitizers.
 
 mod blocking;
+mod cancellation;
 mod choice;
 mod depth;
 mod deterministic;
 mod examples;
+mod fairness;
 mod inspection;
 mod into_future;
 mod layouts;

@@ -96,3 +96,105 @@ fn failing_to_start_a_pool_thread_fails_only_the_caller() {
     assert!(outcome.unwrap_err().to_string().contains("could not start an OS thread"));
     assert_eq!(runtime.block_on(blocking(|| 7)), 7);
 }
+
+#[test]
+fn a_default_runtime_on_one_core_runs_what_is_spawned() {
+    if !is_alone() {
+        return;
+    }
+    // SAFETY: a zeroed set is empty, and the pointer is to a local.
+    unsafe {
+        let mut cores: libc::cpu_set_t = std::mem::zeroed();
+        libc::CPU_SET(libc::sched_getcpu() as usize, &mut cores);
+        assert_eq!(libc::sched_setaffinity(0, size_of_val(&cores), &cores), 0);
+    }
+    let runtime = Runtime::builder().build().unwrap();
+    let thread = runtime.spawn(sleep(ms(1)));
+    block_until(|| thread.is_finished());
+}
+
+fn resident_mib() -> u64 {
+    field(&fs::read_to_string("/proc/self/status").unwrap(), "VmRSS:") >> 10
+}
+
+#[test]
+fn memory_goes_back_for_good_after_a_burst_beside_a_socket() {
+    if !is_alone() {
+        return;
+    }
+    let (runtime, before) = (runtime(2), resident_mib());
+    let _listener = runtime.block_on(cpc_runtime::net::TcpListener::bind("127.0.0.1:0")).unwrap();
+    let _survivors = runtime.block_on(cps_block! {
+        let count = 300_000;
+        let mut threads = Vec::from_iter((0..count).map(|_| Some(spawn(hold([1u8; 600])))));
+        // In this order, each block that a cache keeps is in another chunk.
+        for index in (0..count).map(|n| n * 7919 % count).filter(|index| index % 3000 != 0) {
+            let thread = threads[index].take().unwrap();
+            thread.cancel();
+            thread.await.unwrap_err();
+        }
+        Vec::from_iter(threads.into_iter().flatten())
+    });
+    block_until(|| resident_mib() < before + 70);
+    let maps = fs::read_to_string("/proc/self/smaps").unwrap();
+    let is_huge =
+        |map: &&str| map.lines().any(|line| line.starts_with("VmFlags:") && line.contains(" hg"));
+    let used = maps.split("\nSize:").filter(is_huge).filter(|map| field(map, "Rss:") != 0);
+    let holes: u64 = used.map(|map| field(map, "") - field(map, "Rss:")).sum();
+    assert!(holes < 100 << 10, "the kernel may fill {holes} KiB again");
+}
+
+#[test]
+fn cancelled_closures_and_past_workers_leave_nothing_behind() {
+    if !is_alone() {
+        return;
+    }
+    let (runtime, pool, release) = (runtime(1), cpc_runtime::BlockingPool::new(1), Flag::default());
+    let churn = || {
+        for _ in 0..100_000 {
+            runtime.block_on(cpc_runtime::select(
+                pool.blocking(|| [0u8; 200]),
+                std::future::ready(()),
+            ));
+        }
+    };
+    let stuck = release.clone();
+    runtime.spawn(pool.blocking(move || stuck.block()));
+    runtime.block_on(sleep(ms(10)));
+    let before = resident_mib();
+    churn();
+    assert!(resident_mib() < before + 8);
+    release.set();
+}
+
+#[test]
+fn a_channel_shrinks_before_it_is_empty() {
+    if !is_alone() {
+        return;
+    }
+    let ((sender, receiver), before) = (cpc_runtime::sync::unbounded(), resident_mib());
+    (0..100_000).for_each(|_| sender.try_send([1u8; 1000]).unwrap());
+    (1..100_000).for_each(|_| _ = receiver.try_recv().unwrap());
+    assert!(resident_mib() < before + 20);
+}
+
+#[test]
+fn a_busy_runtime_leaves_no_os_thread_behind() {
+    if !is_alone() {
+        return;
+    }
+    let names = || {
+        Vec::from_iter(
+            fs::read_dir("/proc/self/task")
+                .unwrap()
+                .filter_map(|task| fs::read_to_string(task.ok()?.path().join("comm")).ok()),
+        )
+    };
+    runtime(1).block_on(cps_block! {
+        blocking(|| ()).await;
+        for _ in 0..200_000 {
+            cpc_runtime::yield_now().await;
+        }
+    });
+    block_until(|| !names().iter().any(|name| name.starts_with("cpc-")));
+}

@@ -20,9 +20,18 @@ fn send(mut stream: &TcpStream, text: &str) {
 
 #[track_caller]
 fn expect_hello(mut stream: &TcpStream) {
-    let mut answer = [0; HELLO.len()];
+    let mut answer = [0; HELLO.len() + "Date: Thu, 01 Jan 1970 00:00:00 GMT\r\n".len()];
     stream.read_exact(&mut answer).unwrap();
-    assert_eq!(str::from_utf8(&answer), Ok(HELLO));
+    assert_eq!(undated(str::from_utf8(&answer).unwrap()), HELLO);
+}
+
+/// Checks the `Date` of one answer, and removes it.
+#[track_caller]
+fn undated(answer: &str) -> String {
+    let (before, rest) = answer.split_once("Date: ").unwrap();
+    let (date, after) = rest.split_once("\r\n").unwrap();
+    assert!(httpdate::parse_http_date(date).unwrap().elapsed().unwrap() < PATIENCE);
+    format!("{before}{after}")
 }
 
 /// All that the server says to a client that sends `requests` and then the end of file.
@@ -86,7 +95,7 @@ fn a_request_may_arrive_byte_by_byte() {
 #[test]
 fn head_gets_no_body() {
     let answer = exchange(&httpd(&[]), &GET.replace("GET", "HEAD"));
-    assert_eq!(answer + "Hello, world!\n", HELLO);
+    assert_eq!(undated(&answer) + "Hello, world!\n", HELLO);
 }
 
 #[test]
@@ -94,6 +103,34 @@ fn a_body_is_not_taken_for_a_request() {
     let body = GET.repeat(500);
     let post = format!("POST / HTTP/1.1\r\nHost: a\r\nContent-Length: {}\r\n\r\n", body.len());
     assert_eq!(statuses(&exchange(&httpd(&[]), &(post + &body + GET))), ["405", "200"]);
+}
+
+#[test]
+fn targets_hosts_and_conditions_take_every_form_of_the_standard() {
+    let server = httpd(&[]);
+    for (request, status) in [
+        (GET.replace(" / ", " http://a/ "), "200"),
+        (GET.replace(" / ", " HTTP://a:80?query "), "200"),
+        (GET.replace(" / ", " http://a/none "), "404"),
+        (GET.replace(": a", ": [::1]:8080"), "200"),
+        (GET.replace(": a", ":"), "200"),
+        (GET.replace(": a", ": a\r\nIf-Match: *"), "200"),
+        (GET.replace(": a", ": a\r\nIf-Match: \"tag\""), "412"),
+        (GET.replace(": a", ": a\r\nIf-None-Match: *"), "304"),
+    ] {
+        assert_eq!(statuses(&exchange(&server, &(request + GET))), [status, "200"]);
+    }
+}
+
+#[test]
+fn an_empty_line_between_requests_starts_none() {
+    let mut server = Server::start(example("httpd").stderr(Stdio::piped()));
+    let client = server.connect();
+    send(&client, &format!("{GET}{}{GET}\r\n", "\r\n".repeat(5000)));
+    expect_hello(&client);
+    expect_hello(&client);
+    interrupt(&server);
+    assert_eq!(rest(server.process.stderr.take().unwrap()), "", "it waited for a request");
 }
 
 #[test]
@@ -112,6 +149,17 @@ fn the_server_closes_after_a_refusal_or_when_asked_to() {
         ("GET / HTTP/1.1\r\nHost: a\r\nConnection: TE, close\r\n\r\n".into(), "200"),
         ("\0nonsense\r\n\r\n".into(), "400"),
         ("GET / HTTP/1.1\r\n\r\n".into(), "400"),
+        (GET.replace(": a", ": a b"), "400"),
+        (GET.replace(": a", ": a/b"), "400"),
+        (GET.replace(": a", ": a:port"), "400"),
+        (GET.replace(": a", ": [::g]"), "400"),
+        (GET.replace(" / ", " index "), "400"),
+        (GET.replace(" / ", " http:/// "), "400"),
+        (GET.replace(" / ", " http://user@a/ "), "400"),
+        (post("Transfer-Encoding: gzip"), "400"),
+        (post("Transfer-Encoding: chunked, gzip"), "400"),
+        (post("Transfer-Encoding: chunked\r\nContent-Length: 1"), "400"),
+        (GET.replace(" / ", &format!(" /{} ", "a".repeat(50_000))), "414"),
         (post("Content-Length: +1"), "400"),
         (post("Content-Length: 1\r\nContent-Length: 2"), "400"),
         (post("Content-Length: 5\r\nExpect: 100-continue"), "405"),
@@ -124,7 +172,7 @@ fn the_server_closes_after_a_refusal_or_when_asked_to() {
         send(&client, &(request + GET));
         let answer = rest(client);
         assert_eq!(statuses(&answer), [status]);
-        assert!(answer.contains("Connection: close\r\n"));
+        assert!(undated(&answer).contains("Connection: close\r\n"));
     }
 }
 
@@ -160,7 +208,7 @@ fn ctrl_c_finishes_started_requests_and_closes_the_rest() {
     interrupt(&server);
     sleep(Duration::from_millis(200));
     send(&busy, &GET[9..]);
-    assert_eq!([rest(busy), rest(idle)], [HELLO, ""]);
+    assert_eq!([undated(&rest(busy)), rest(idle)], [HELLO, ""]);
     assert_eq!(rest(&mut server.stdout), "stopped\n");
     assert!(server.process.wait().unwrap().success());
 }

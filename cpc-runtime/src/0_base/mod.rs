@@ -1,0 +1,13 @@
+//! Small tools that know nothing of the runtime.
+
+mod lock;
+pub(crate) mod pin;
+pub(crate) mod primitives;
+mod quiet;
+mod shrink;
+#[cfg(unix)]
+pub(crate) mod sys;
+
+pub(crate) use lock::lock;
+pub(crate) use quiet::{drop_quietly, quietly};
+pub(crate) use shrink::Shrink;

@@ -1,0 +1,63 @@
+//! The few system calls that neither `std` nor mio offers.
+
+use libc::c_int;
+use std::io;
+use std::os::fd::{AsRawFd, BorrowedFd};
+
+fn check(result: c_int) -> io::Result<c_int> {
+    if result < 0 { Err(io::Error::last_os_error()) } else { Ok(result) }
+}
+
+/// Gives a listening socket the longest queue that the system allows.
+pub(crate) fn maximise_backlog(socket: BorrowedFd<'_>) -> io::Result<()> {
+    // SAFETY: the descriptor is open, and the call takes no pointer.
+    check(unsafe { libc::listen(socket.as_raw_fd(), c_int::MAX) }).map(drop)
+}
+
+pub(crate) fn set_nonblocking(fd: BorrowedFd<'_>, is_nonblocking: bool) -> io::Result<()> {
+    // SAFETY: the descriptor is open, and this command takes no argument.
+    let flags = check(unsafe { libc::fcntl(fd.as_raw_fd(), libc::F_GETFL) })?;
+    let flags = if is_nonblocking { flags | libc::O_NONBLOCK } else { flags & !libc::O_NONBLOCK };
+    // SAFETY: the descriptor is open, and this command takes an integer.
+    check(unsafe { libc::fcntl(fd.as_raw_fd(), libc::F_SETFL, flags) }).map(drop)
+}
+
+/// `WouldBlock` unless the descriptor is ready now. An error or a hang-up counts as ready.
+pub(crate) fn probe(fd: BorrowedFd<'_>, interest: mio::Interest) -> io::Result<()> {
+    let events = if interest.is_readable() { libc::POLLIN } else { libc::POLLOUT };
+    let mut entry = libc::pollfd { fd: fd.as_raw_fd(), events, revents: 0 };
+    // SAFETY: the pointer is to one entry, which outlives the call.
+    match check(unsafe { libc::poll(&raw mut entry, 1, 0) })? {
+        0 => Err(io::ErrorKind::WouldBlock.into()),
+        _ => Ok(()),
+    }
+}
+
+/// Waits until `poll` may have events, for a time that is not rounded up to milliseconds.
+#[cfg(target_os = "linux")]
+pub(crate) fn wait_precisely(poll: &mio::Poll, limit: std::time::Duration) {
+    let mut entry = libc::pollfd { fd: poll.as_raw_fd(), events: libc::POLLIN, revents: 0 };
+    // SAFETY: a `timespec` is numbers, and both pointers are to locals. A failure only ends the wait.
+    unsafe {
+        let mut time: libc::timespec = std::mem::zeroed();
+        (time.tv_sec, time.tv_nsec) = (limit.as_secs() as _, limit.subsec_nanos() as _);
+        libc::ppoll(&raw mut entry, 1, &raw const time, std::ptr::null());
+    }
+}
+
+/// Like `writev`, but a closed connection raises no `SIGPIPE`.
+#[cfg(any(target_os = "linux", target_os = "android"))]
+pub(crate) fn send_vectored(
+    socket: BorrowedFd<'_>,
+    slices: &[io::IoSlice<'_>],
+) -> io::Result<usize> {
+    // SAFETY: a zeroed header names no address. `IoSlice` has the layout of `iovec`, and the
+    // kernel only reads the slices.
+    let sent = unsafe {
+        let mut header: libc::msghdr = std::mem::zeroed();
+        header.msg_iov = slices.as_ptr().cast_mut().cast();
+        header.msg_iovlen = slices.len().min(libc::UIO_MAXIOV as usize) as _;
+        libc::sendmsg(socket.as_raw_fd(), &raw const header, libc::MSG_NOSIGNAL)
+    };
+    usize::try_from(sent).map_err(|_| io::Error::last_os_error())
+}

@@ -1,0 +1,97 @@
+//! What a lifted function returns: its arguments, and a closure that starts its body.
+
+use super::{Cx, MayMove, Mobility, Returns};
+use crate::continuation::{Begun, Cps, LocalCps, Movable, Sealed, Start};
+use std::marker::PhantomData;
+use std::mem::{self, MaybeUninit};
+use std::ptr;
+
+/// The frame's types appear only inside `entry`'s body, so a recursive function's type is finite.
+#[must_use = "a cps call does nothing until it is awaited or spawned"]
+pub struct Call<A, E, R, X, M> {
+    arguments: A,
+    entry: E,
+    returns: PhantomData<Returns<R, X>>,
+    mobility: PhantomData<M>,
+}
+
+// SAFETY: `M` is `Send` only if the twin is, and that owns the same arguments.
+unsafe impl<A, E, R, X, M: Send> Send for Call<A, E, R, X, M> {}
+
+/// Gives an entry its signature, so that it can be written outside the `unsafe` block of [`call`].
+#[inline]
+pub fn entry<A, E, R, X>(_: &A, _: &Returns<R, X>, entry: E) -> E
+where
+    E: FnOnce(*mut A, Cx, Returns<R, X>) -> Option<R> + Copy,
+{
+    entry
+}
+
+#[cfg(not(debug_assertions))]
+pub use entry as function_entry;
+
+/// With the entry as a pointer, functions of one signature share the code that starts them.
+#[cfg(debug_assertions)]
+#[inline]
+pub fn function_entry<A, R, X>(
+    _: &A,
+    _: &Returns<R, X>,
+    entry: EntryPointer<A, R, X>,
+) -> EntryPointer<A, R, X> {
+    entry
+}
+
+/// # Safety
+/// `entry` passes its parameters to `begin`. If `M` is `Send`, so is the twin.
+#[inline]
+pub unsafe fn call<A, E, R, X, M>(
+    arguments: A,
+    _: M,
+    _: Returns<R, X>,
+    entry: E,
+) -> Call<A, E, R, X, M> {
+    Call { arguments, entry, returns: PhantomData, mobility: PhantomData }
+}
+
+#[cfg(debug_assertions)]
+type EntryPointer<A, R, X> = fn(*mut A, Cx, Returns<R, X>) -> Option<R>;
+
+impl<A, E, R, X, M> Sealed for Call<A, E, R, X, M> {}
+impl<A, E, R, X, M: MayMove> Movable for Call<A, E, R, X, M> {}
+
+impl<A, E, R, X, M: Mobility> LocalCps for Call<A, E, R, X, M>
+where
+    E: FnOnce(*mut A, Cx, Returns<R, X>) -> Option<R> + Copy,
+{
+    type Value = R;
+    type Started = ();
+    const NESTS: bool = true;
+    const IS_MOBILE: bool = M::IS_MOBILE;
+
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn start(self, Start(cx): Start<'_>) -> Begun<R> {
+        // The body moves the arguments out. Unoptimised, `ManuallyDrop::new` would copy them thrice.
+        let mut arguments = const { MaybeUninit::<A>::uninit() };
+        let entry = self.entry;
+        // SAFETY: this moves them, since the rest of `self` is forgotten.
+        unsafe {
+            ptr::copy_nonoverlapping(&raw const self.arguments, &raw mut arguments as *mut A, 1)
+        };
+        mem::forget(self);
+        Begun(entry(&raw mut arguments as *mut A, Cx(cx), Returns(PhantomData)))
+    }
+}
+
+impl<A, E, R, X, M: MayMove> Cps for Call<A, E, R, X, M>
+where
+    E: FnOnce(*mut A, Cx, Returns<R, X>) -> Option<R> + Copy,
+{
+    type Output = R;
+}
+
+/// What a function with a compile error returns. rustc reports a syntax error by itself, so the
+/// macro does not, and this stops the build if rustc has found none.
+pub fn unfinished<R>() -> std::future::Pending<R> {
+    const { assert!(size_of::<R>() == usize::MAX, "#[cps] cannot parse this function's body") };
+    std::future::pending()
+}

@@ -1,0 +1,25 @@
+//! Continuations: linked heap frames, the calls that push them and the trampoline that invokes them.
+
+mod boxed;
+pub(crate) mod budget;
+mod call;
+mod context;
+pub(crate) mod fork;
+mod frame;
+mod future;
+#[doc(hidden)]
+pub mod generated;
+mod nested;
+mod start;
+mod trampoline;
+
+pub use boxed::BoxCps;
+pub(crate) use call::{Begun, Movable, Sealed, Start};
+pub use call::{Cps, LocalCps};
+pub use context::Context;
+pub(crate) use context::{BorrowedWaker, CURRENT, Pause};
+pub use frame::Source;
+pub(crate) use frame::{Description, Event, Frame, Kind, Payload, Seen, Stack, Step};
+pub(crate) use future::Label;
+pub(crate) use nested::Nested;
+pub(crate) use start::StartFrame;

@@ -1,0 +1,101 @@
+//! The loop that invokes the top frame, and turns a panic into an unwinding of the frames.
+
+use super::context::stack_position;
+use super::{Context, Event, Frame, Step};
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
+
+impl Context {
+    /// Runs the continuation in `top` until it parks, yields or finishes.
+    ///
+    /// # Safety
+    /// The caller owns the running thread, and `top` is its continuation.
+    #[inline(always)]
+    pub(crate) unsafe fn run(&self, event: Event) -> Step {
+        self.stack_base.set(stack_position());
+        let outcome = catch_unwind(AssertUnwindSafe(|| {
+            if event == Event::Resume {
+                self.check_frame_limit();
+            }
+            // SAFETY: the caller's promise.
+            unsafe { self.bounce(self.invoke(event)) }
+        }));
+        match outcome {
+            Ok(step) if step != Step::Unwind => step,
+            // SAFETY: the frames that were running have left the rest in `top`.
+            outcome => unsafe { self.recover(outcome) },
+        }
+    }
+
+    #[inline(always)]
+    unsafe fn invoke(&self, event: Event) -> Step {
+        let top: *mut Frame = self.top.get();
+        // SAFETY: until a step says `Finish`, `top` is a frame that expects this event.
+        unsafe { ((*(*top).kind).invoke)(top, self, event) }
+    }
+
+    /// Returns `Unwind` only for a panic, which [`Self::recover`] handles.
+    #[inline(always)]
+    unsafe fn bounce(&self, mut step: Step) -> Step {
+        loop {
+            while step == Step::Resume {
+                // SAFETY: each step leaves the next frame in `top`.
+                step = unsafe { self.invoke(Event::Resume) };
+            }
+            step = match (step, self.branch.get()) {
+                // SAFETY: as above.
+                (Step::Unwind, _) if !self.is_panicking() => unsafe { self.invoke(Event::Unwind) },
+                (Step::Park | Step::Yield, Some(branch)) => branch.leave(step, self),
+                _ => return step,
+            };
+        }
+    }
+
+    #[cold]
+    #[inline(never)]
+    unsafe fn recover(&self, mut outcome: std::thread::Result<Step>) -> Step {
+        loop {
+            match outcome {
+                Ok(Step::Unwind) => {}
+                Ok(step) => return step,
+                Err(payload) => self.raise(payload),
+            }
+            // Destructors must see `thread::panicking()`, so they run inside a real unwinding.
+            let mut step = Step::Unwind;
+            let _ = catch_unwind(AssertUnwindSafe(|| {
+                let _frames = DropFrames { cx: self, step: &mut step };
+                resume_unwind(Box::new(()))
+            }));
+            // SAFETY: `step` is what the last frame asked for.
+            outcome = catch_unwind(AssertUnwindSafe(|| unsafe { self.bounce(step) }));
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn check_frame_limit(&self) {
+        #[cold]
+        #[inline(never)]
+        fn exceeded(limit: usize) -> ! {
+            panic!(
+                "this thread's frames exceed the limit of {limit} bytes: its recursion may not end \
+                 (`Builder::frame_limit` sets the limit)"
+            )
+        }
+        if self.frame_bytes.get() > self.frame_limit {
+            exceeded(self.frame_limit);
+        }
+    }
+}
+
+struct DropFrames<'a> {
+    cx: &'a Context,
+    step: &'a mut Step,
+}
+
+impl Drop for DropFrames<'_> {
+    fn drop(&mut self) {
+        while *self.step == Step::Unwind {
+            // SAFETY: only `recover` makes this, for a continuation that is unwinding.
+            *self.step = unsafe { self.cx.invoke(Event::Unwind) };
+        }
+    }
+}

@@ -1,0 +1,110 @@
+//! A worker's main loop.
+
+use super::search::Search;
+use super::thread::Thread;
+use super::{Role, Worker};
+use crate::continuation::{Step, budget};
+
+/// Threads that wake each other give way to the queue after this many turns.
+const LONGEST_STREAK: usize = 8;
+
+impl Worker {
+    /// Runs until the newest local thread has ended, and then cancels the others and waits for them.
+    /// Returns the report of a deadlock.
+    pub(super) fn run_locals(&self, describe: &dyn Fn() -> String) -> Option<String> {
+        // A panic of the scheduler must not free what the root still borrows.
+        let abort = AbortOnUnwind;
+        self.root.set(self.local_queue.borrow().back().copied());
+        let mut deadlock = None;
+        match self.shared.settings.seed.filter(|_| self.role == Role::Full) {
+            Some(seed) => deadlock = self.simulate(seed, describe),
+            None => self.run_until(&|| self.root.get().is_none()),
+        }
+        self.is_leaving.set(true);
+        if self.local_threads.get() != 0 {
+            Thread::cancel_all(self.local_headers.slab());
+            self.run_until(&|| self.local_threads.get() == 0);
+        }
+        std::mem::forget(abort);
+        deadlock
+    }
+
+    /// Runs threads until the runtime has closed and none is left.
+    pub(crate) fn serve(&self) {
+        let (shared, abort) = (&self.shared, AbortOnUnwind);
+        self.run_until(&|| {
+            shared.is_closing() && self.deque.is_empty() && shared.live_threads() == 0
+        });
+        std::mem::forget(abort);
+    }
+
+    /// `is_done` is asked when there is nothing to run, and after each turn of a local thread.
+    #[inline(never)]
+    fn run_until(&self, is_done: &dyn Fn() -> bool) {
+        let mut search = Search::new(self);
+        let mut streak = 0;
+        loop {
+            if self.local_threads.get() != 0 && !self.holds_back_locals.get() {
+                let local = self.local_queue.borrow_mut().pop_front();
+                if let Some(thread) = local {
+                    self.give_turn(thread, &mut streak);
+                    if self.root.get().is_none() && is_done() {
+                        return;
+                    }
+                }
+            }
+            let next = if self.role == Role::Local {
+                None
+            } else if streak < LONGEST_STREAK
+                && let Some(thread) = self.remote.next.take()
+            {
+                streak += 1;
+                Some(thread)
+            } else {
+                streak = 0;
+                self.deque.pop().flatten().or_else(|| self.remote.next.take())
+            };
+            match next {
+                Some(thread) => self.give_turn(thread, &mut streak),
+                None if !self.local_queue.borrow().is_empty() => self.holds_back_locals.set(false),
+                None if is_done() => return,
+                None => search.find_work(),
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn give_turn(&self, thread: Thread, streak: &mut usize) {
+        let turns = self.run_thread(thread);
+        if self.upkeep.is_due(turns) && self.look_around(turns) {
+            *streak = LONGEST_STREAK;
+        }
+    }
+
+    /// Returns how many turns the worker has given.
+    #[inline(always)]
+    pub(super) fn run_thread(&self, thread: Thread) -> usize {
+        let turns = self.counters().turns.add(1);
+        budget::begin_turn();
+        // SAFETY: the queue that held the thread owned it, and belongs to this worker.
+        if unsafe { thread.run(self) } != Step::Yield {
+            return turns;
+        }
+        if self.is_local(thread) {
+            self.local_queue.borrow_mut().push_back(thread);
+        } else if self.deque.is_empty() && self.remote.next.is_empty() {
+            self.remote.next.fill(thread);
+        } else {
+            self.share(thread);
+        }
+        turns
+    }
+}
+
+struct AbortOnUnwind;
+
+impl Drop for AbortOnUnwind {
+    fn drop(&mut self) {
+        std::process::abort();
+    }
+}

@@ -1,0 +1,249 @@
+//! What a worker does when its queues are empty: steal, spin a little, then sleep.
+
+use super::idle::SleepLimit;
+use super::shared::Peer;
+use super::time::real_tick;
+use super::upkeep::FREE_MEMORY_PATIENCE;
+use super::{Role, Worker};
+use crate::memory;
+use crossbeam_deque::Steal;
+use std::hint::spin_loop;
+use std::sync::atomic::Ordering::SeqCst;
+use std::time::{Duration, Instant};
+
+const STEAL_BATCH: usize = 512;
+/// Where there was work to steal, there will soon be more, and a sleep costs both sides more.
+const SPIN: Duration = Duration::from_micros(50);
+/// The pause between looks at other queues, each of which takes a cache line from its owner.
+const PAUSE: Duration = Duration::from_micros(3);
+/// Below this, a timer is worth another system call that does not round the sleep up.
+const PRECISE_SLEEP: Duration = Duration::from_millis(4);
+
+pub(super) struct Search<'a> {
+    worker: &'a Worker,
+    has_stolen_since_sleep: bool,
+}
+
+impl<'a> Search<'a> {
+    pub(super) fn new(worker: &'a Worker) -> Self {
+        Self { worker, has_stolen_since_sleep: false }
+    }
+
+    /// Returns when there may be something to run, or a reason to stop.
+    #[inline(never)]
+    pub(super) fn find_work(&mut self) {
+        let worker = self.worker;
+        let shared = &worker.shared;
+        if worker.collect_inbox() {
+            return;
+        }
+        if worker.role == Role::Local {
+            let limit = worker.tidy(real_tick());
+            memory::trim(Duration::ZERO);
+            return worker.remote.parker.park(limit);
+        }
+        if worker.take_injected() {
+            return;
+        }
+        shared.idle.begin_search();
+        loop {
+            if self.steal_or_spin() {
+                // Others may have left their work to us, seeing that we were searching.
+                if shared.idle.end_search() {
+                    shared.notify_one();
+                }
+                return;
+            }
+            self.has_stolen_since_sleep = false;
+            if !self.sleep() {
+                return;
+            }
+        }
+    }
+
+    fn steal_or_spin(&mut self) -> bool {
+        let worker = self.worker;
+        let mut start = None;
+        loop {
+            if worker.has_work() || worker.collect_inbox() || worker.take_injected() {
+                return true;
+            }
+            if worker.steal() {
+                self.has_stolen_since_sleep = true;
+                return true;
+            }
+            if !self.has_stolen_since_sleep {
+                return false;
+            }
+            let now = Instant::now();
+            if now - *start.get_or_insert(now) > SPIN {
+                return false;
+            }
+            while now.elapsed() < PAUSE {
+                spin_loop();
+            }
+        }
+    }
+
+    /// `true` if the worker was notified, and is searching again.
+    fn sleep(&self) -> bool {
+        let worker = self.worker;
+        let (shared, parker) = (&worker.shared, &worker.remote.parker);
+        shared.idle.begin_sleep(parker);
+        let mut sees_work = worker.sees_work();
+        while !sees_work {
+            let mut limit = match shared.idle.sleep_limit(parker) {
+                SleepLimit::Notified => break,
+                SleepLimit::AtMost(limit) => Some(limit),
+                SleepLimit::Indefinitely => None,
+            };
+            let is_watching = limit.is_some();
+            if let Some(pause) = worker.sweep_if_closing() {
+                if worker.has_work() || shared.live_threads() == 0 {
+                    break;
+                }
+                limit = Some(pause.min(limit.unwrap_or(pause)));
+            }
+            limit = [limit, worker.tidy(real_tick())].into_iter().flatten().min();
+            memory::trim(if is_watching { FREE_MEMORY_PATIENCE } else { Duration::ZERO });
+            worker.park(limit);
+            if worker.has_work()
+                || worker.remote.has_inbox()
+                || is_watching && worker.relieve_stuck_peers(false)
+            {
+                break;
+            }
+            sees_work = worker.sees_work();
+        }
+        let mut is_searching = shared.idle.end_sleep(parker);
+        if let Some(watcher) = shared.idle.appoint_watcher() {
+            shared.unpark(&watcher);
+        }
+        if sees_work && !is_searching {
+            shared.idle.begin_search();
+            is_searching = true;
+        }
+        is_searching
+    }
+}
+
+fn retry<T>(mut steal: impl FnMut() -> Steal<T>) -> bool {
+    loop {
+        match steal() {
+            Steal::Retry => spin_loop(),
+            outcome => return outcome.is_success(),
+        }
+    }
+}
+
+impl Worker {
+    pub(super) fn has_work(&self) -> bool {
+        !self.remote.next.is_empty()
+            || !self.deque.is_empty()
+            || !self.local_queue.borrow().is_empty()
+    }
+
+    fn sees_work(&self) -> bool {
+        !self.shared.injector.is_empty()
+            || self.with_peers(|peers| peers.iter().any(|peer| !peer.stealer.is_empty()))
+    }
+
+    #[inline]
+    pub(super) fn collect_inbox(&self) -> bool {
+        let has_inbox = self.remote.has_inbox();
+        if has_inbox {
+            self.local_queue.borrow_mut().extend(self.remote.take_inbox());
+        }
+        has_inbox
+    }
+
+    #[inline]
+    pub(super) fn take_injected(&self) -> bool {
+        let injector = &self.shared.injector;
+        let has_taken = !injector.is_empty() && retry(|| injector.steal_batch(&self.deque));
+        if has_taken && self.deque.len() > 1 {
+            self.shared.notify_one();
+        }
+        has_taken
+    }
+
+    fn with_peers<R>(&self, visit: impl FnOnce(&mut [Peer]) -> R) -> R {
+        let (peers, version) = &mut *self.peers.borrow_mut();
+        let current = self.shared.peers_version.load(SeqCst);
+        if std::mem::replace(version, current) != current {
+            *peers = self.shared.peers_of(self.remote.number);
+        }
+        visit(peers)
+    }
+
+    fn steal_from(&self, peer: &Peer) -> bool {
+        let stealer = &peer.stealer;
+        let has_stolen = !stealer.is_empty()
+            && retry(|| stealer.steal_batch_with_limit(&self.deque, STEAL_BATCH));
+        self.counters().steals.add(usize::from(has_stolen));
+        has_stolen
+    }
+
+    pub(super) fn steal(&self) -> bool {
+        self.with_peers(|peers| peers.iter().any(|peer| self.steal_from(peer)))
+    }
+
+    /// Takes work from each worker that has not finished a turn since the last look. A sleeper
+    /// takes only what it could not steal anyway.
+    pub(super) fn relieve_stuck_peers(&self, takes_queue: bool) -> bool {
+        let mut has_taken = false;
+        self.with_peers(|peers| {
+            for peer in peers {
+                let turns = peer.remote.counters.turns.get();
+                if std::mem::replace(&mut peer.turns, turns) != turns {
+                    continue;
+                }
+                if let Some(thread) = peer.remote.next.take() {
+                    self.deque.push(Some(thread));
+                    self.counters().steals.add(1);
+                    has_taken = true;
+                }
+                has_taken |= takes_queue && self.steal_from(peer);
+            }
+        });
+        has_taken
+    }
+
+    /// Wakes the threads whose timers or descriptors are ready, without waiting.
+    pub(super) fn poll_events(&self) {
+        let event_loop = &self.shared.event_loop;
+        if let Some(mut turn) = event_loop.has_sources().then(|| event_loop.try_turn()).flatten() {
+            turn.wait(Some(Duration::ZERO), false);
+            turn.dispatch();
+        }
+        self.fire_timers();
+    }
+
+    fn fire_timers(&self) {
+        if self.shared.timers.earliest().is_some() {
+            self.shared.timers.fire(self.shared.clock.tick());
+        }
+    }
+
+    /// Sleeps in the event loop, unless another worker does.
+    pub(super) fn park(&self, limit: Option<Duration>) {
+        let shared = &self.shared;
+        let Some(mut turn) = shared.event_loop.try_turn() else {
+            return self.remote.parker.park(limit);
+        };
+        shared.event_loop_alarm.store(u64::MAX, SeqCst);
+        let timer = shared.timers.earliest();
+        shared.event_loop_alarm.store(timer.unwrap_or(u64::MAX), SeqCst);
+        let until_timer = timer.map(|tick| shared.clock.time_until(tick));
+        let limit = [limit, until_timer].into_iter().flatten().min();
+        let is_precise = limit == until_timer && limit.is_some_and(|limit| limit < PRECISE_SLEEP);
+        self.remote.parker.park_in_event_loop(|| turn.wait(limit, is_precise));
+        shared.event_loop_alarm.store(0, SeqCst);
+        turn.dispatch();
+        if shared.settings.seed.is_some() && !shared.closures.are_working() {
+            // Virtual time does not pass by itself.
+            timer.inspect(|&tick| shared.clock.advance_to(tick));
+        }
+        self.fire_timers();
+    }
+}

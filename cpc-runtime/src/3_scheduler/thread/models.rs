@@ -1,0 +1,138 @@
+//! loom models of the state word, wakers, handles and the end of a thread.
+
+use super::stand_in::{Specimen, race, work};
+use crate::base::primitives::model;
+use loom::future::block_on;
+use loom::sync::atomic::AtomicBool;
+use std::cell::RefCell;
+use std::pin::Pin;
+use std::sync::atomic::Ordering::Relaxed;
+use std::task::{Context, Waker};
+
+/// A flag that orders nothing, so that only a wake-up can publish it.
+fn flag() -> &'static AtomicBool {
+    Box::leak(Box::new(AtomicBool::new(false)))
+}
+
+fn finishes(thread: Specimen, is_cancelled: bool) -> bool {
+    thread.finish(is_cancelled)
+}
+
+fn waits_for(flag: &'static AtomicBool) -> impl Fn(Specimen, bool) -> bool {
+    move |thread, is_cancelled| flag.load(Relaxed) && thread.finish(is_cancelled)
+}
+
+#[test]
+fn a_wake_up_that_races_with_parking_is_not_lost() {
+    let ways: [fn(Waker); 2] = [Waker::wake, |waker| waker.wake_by_ref()];
+    for wake in ways {
+        model(4, move || {
+            let ready = flag();
+            let (thread, handle) = Specimen::new(waits_for(ready));
+            let waker = thread.waker();
+            let set_and_wake = move || {
+                ready.store(true, Relaxed);
+                wake(waker);
+            };
+            race(set_and_wake, || thread.run());
+            drop(handle);
+            thread.assert_gone();
+        });
+    }
+}
+
+#[test]
+fn a_cancellation_that_races_with_a_wake_up_and_parking_unwinds_once() {
+    model(3, || {
+        let reason = flag();
+        let (thread, handle) = Specimen::new(move |thread, is_cancelled| {
+            assert!(!is_cancelled || reason.load(Relaxed), "the canceller's write is not seen");
+            is_cancelled && thread.finish(true)
+        });
+        let waker = thread.waker();
+        let cancel = || {
+            reason.store(true, Relaxed);
+            handle.cancel();
+        };
+        race(move || thread.run(), || race(move || waker.wake(), cancel));
+        assert!(block_on(handle).is_err());
+        thread.assert_gone();
+    });
+}
+
+#[test]
+fn a_joiner_gets_the_value_through_its_latest_waker() {
+    model(4, || {
+        let (thread, mut handle) = Specimen::new(finishes);
+        race(
+            move || thread.run(),
+            move || {
+                let first = Pin::new(&mut handle).poll(&mut Context::from_waker(Waker::noop()));
+                assert!(first.is_ready() || block_on(handle).is_ok());
+            },
+        );
+        thread.assert_gone();
+    });
+}
+
+#[test]
+fn a_thread_that_joins_another_is_woken() {
+    model(3, || {
+        let (child, handle) = Specimen::new(finishes);
+        let handle = RefCell::new(handle);
+        let (parent, parents_handle) = Specimen::new(move |parent, _| {
+            let waker = parent.waker();
+            let poll = Pin::new(&mut *handle.borrow_mut()).poll(&mut Context::from_waker(&waker));
+            poll.is_ready() && parent.finish(false)
+        });
+        drop(parents_handle);
+        race(move || child.run(), || parent.run());
+        child.assert_gone();
+        parent.assert_gone();
+    });
+}
+
+#[test]
+fn the_last_of_thread_handle_and_waker_frees_the_header() {
+    for has_joiner in [false, true] {
+        model(3, move || {
+            let (thread, mut handle) = Specimen::new(finishes);
+            let waker = thread.waker();
+            if has_joiner {
+                let poll = Pin::new(&mut handle).poll(&mut Context::from_waker(Waker::noop()));
+                assert!(poll.is_pending());
+            }
+            race(move || thread.run(), || race(move || drop(waker), move || drop(handle)));
+            thread.assert_gone();
+        });
+    }
+}
+
+#[test]
+fn a_dump_reads_only_parked_frames_and_passes_a_wake_up_on() {
+    model(4, || {
+        let ready = flag();
+        let (thread, handle) = Specimen::new(waits_for(ready));
+        thread.run();
+        let waker = thread.waker();
+        let dump = move || {
+            // SAFETY: the block is leaked.
+            let state = unsafe { thread.thread().state() };
+            if state.claim() {
+                thread.touch_frames();
+                if !state.park() {
+                    thread.run();
+                }
+            }
+        };
+        race(dump, || {
+            // The first turn leaves the word as it was, which a claim must not be fooled by.
+            waker.wake_by_ref();
+            work();
+            ready.store(true, Relaxed);
+            waker.wake_by_ref();
+        });
+        drop((waker, handle));
+        thread.assert_gone();
+    });
+}

@@ -1,0 +1,324 @@
+//! A runtime's timers: one wheel for each worker, which any worker may advance.
+
+use super::clock::{NEVER, Tick};
+use super::wheel::{Link, Wheel};
+use crate::base::{lock, quietly};
+use crate::continuation::{Begun, BorrowedWaker, Start};
+use crate::scheduler::thread::Thread;
+use crate::scheduler::{Worker, on_worker};
+use std::cell::{Cell, UnsafeCell};
+use std::marker::PhantomPinned;
+use std::pin::Pin;
+use std::sync::atomic::AtomicU64;
+use std::sync::atomic::Ordering::{Relaxed, SeqCst};
+use std::sync::{Arc, Mutex};
+use std::task::{Context, Poll, Waker};
+
+const SHARD_BITS: u32 = 20;
+/// The lock is released this often, for sleepers that want to leave the wheel.
+const FIRED_PER_LOCK: usize = 256;
+
+/// A timer in a thread's header, or the start of an [`Alarm`]. It holds no reference to either:
+/// they disarm it, under the wheel's lock, before they go on.
+#[repr(C)]
+pub(crate) struct Timer {
+    link: Link,
+    /// Zero, or the deadline, the shard and whether this is in a header. Written only by its
+    /// owner, and only while the timer is in no list.
+    key: Cell<u64>,
+}
+
+impl Timer {
+    #[inline(always)]
+    pub(crate) fn reset(&self) {
+        self.key.set(0);
+    }
+
+    #[inline(always)]
+    pub(crate) fn is_armed(&self) -> bool {
+        self.key.get() != 0
+    }
+
+    #[inline]
+    fn deadline(&self) -> Tick {
+        self.key.get() >> (SHARD_BITS + 1)
+    }
+
+    #[inline]
+    fn shard(&self) -> usize {
+        (self.key.get() >> 1) as usize % (1 << SHARD_BITS)
+    }
+}
+
+#[repr(align(128))]
+struct Shard {
+    wheel: Mutex<Wheel>,
+    /// The wheel's `elapsed`, stored before the timers that it makes due are fired.
+    elapsed: AtomicU64,
+    /// No timer is due before this. Written under the lock.
+    earliest: AtomicU64,
+}
+
+pub(crate) struct Timers(Box<[Arc<Shard>]>);
+
+impl Timers {
+    pub(crate) fn new(workers: usize) -> Self {
+        let shard = |_| Shard {
+            wheel: Mutex::new(Wheel::new()),
+            elapsed: AtomicU64::new(0),
+            earliest: AtomicU64::new(NEVER),
+        };
+        Self((0..workers.min(1 << SHARD_BITS)).map(shard).map(Arc::new).collect())
+    }
+
+    pub(crate) fn shard_of(&self, worker: usize) -> usize {
+        worker % self.0.len()
+    }
+
+    /// No timer is due before this.
+    #[inline]
+    pub(crate) fn earliest(&self) -> Option<Tick> {
+        self.0.iter().map(|shard| shard.earliest.load(SeqCst)).min().filter(|&tick| tick < NEVER)
+    }
+
+    /// Like [`Self::earliest`], but `None` if every timer has been disarmed.
+    pub(crate) fn next_event(&self) -> Option<Tick> {
+        self.0.iter().filter_map(|shard| lock(&shard.wheel).next_event()).min()
+    }
+
+    /// Wakes those whose timers are due.
+    pub(crate) fn fire(&self, now: Tick) {
+        for shard in &self.0 {
+            while shard.earliest.load(Relaxed) <= now {
+                shard.fire_some(now);
+            }
+        }
+    }
+
+    /// Like [`Self::fire`], but also moves timers that are not yet due to the slots they belong in,
+    /// so that [`Self::next_event`] is after `now`.
+    pub(crate) fn fire_all(&self, now: Tick) {
+        self.0.iter().for_each(|shard| shard.fire_some(now));
+        self.fire(now);
+    }
+
+    /// Wakes the alarms of futures that outlive the runtime, which then turn to another.
+    pub(crate) fn abandon(&self) {
+        for shard in &self.0 {
+            let (mut wheel, mut woken) = (lock(&shard.wheel), Vec::new());
+            while let Some(link) = wheel.pop(NEVER) {
+                // SAFETY: we hold the lock, and have taken it from the wheel.
+                woken.extend(unsafe { expire(link) });
+            }
+            *wheel = Wheel::new();
+            drop(wheel);
+            woken.into_iter().for_each(|waker| quietly(|| waker.wake()));
+        }
+    }
+}
+
+/// Wakes a sleeping thread. An alarm's waker may be anyone's, so it is returned for after the unlock.
+///
+/// # Safety
+/// The caller has taken `link` from a wheel, and still holds the lock that disarming needs.
+unsafe fn expire(link: *const Link) -> Option<Waker> {
+    let timer = link.cast_mut().cast::<Timer>();
+    // SAFETY: so the timer is alive, and the key says what it is part of.
+    unsafe {
+        if (*timer).key.get() & 1 == 0 {
+            return (*UnsafeCell::raw_get(&raw const (*timer.cast::<Alarm>()).waker)).take();
+        }
+        Thread::of_timer(timer).wake();
+    }
+    None
+}
+
+impl Shard {
+    #[inline]
+    fn is_due(&self, timer: &Timer) -> bool {
+        timer.deadline() <= self.elapsed.load(Relaxed)
+    }
+
+    /// # Safety
+    /// `timer` is the caller's, and was armed here.
+    #[inline]
+    unsafe fn disarm(&self, timer: *mut Timer) {
+        // SAFETY: an armed timer is in this wheel, or has left it.
+        unsafe {
+            lock(&self.wheel).remove(timer.cast());
+            (*timer).reset();
+        }
+    }
+
+    fn fire_some(&self, now: Tick) {
+        let (mut wheel, mut woken) = (lock(&self.wheel), Vec::new());
+        self.earliest.fetch_min(wheel.elapsed, Relaxed);
+        for _ in 0..FIRED_PER_LOCK {
+            let popped = wheel.pop(now);
+            self.elapsed.store(wheel.elapsed, Relaxed);
+            let Some(link) = popped else {
+                self.earliest.store(wheel.next_event().unwrap_or(NEVER), SeqCst);
+                break;
+            };
+            // SAFETY: we hold the lock, and have taken it from the wheel.
+            unsafe {
+                match (*link.cast::<Timer>()).deadline() {
+                    deadline if deadline > wheel.elapsed => wheel.insert(link, deadline),
+                    _ => woken.extend(expire(link)),
+                }
+            }
+        }
+        drop(wheel);
+        woken.into_iter().for_each(|waker| quietly(|| waker.wake()));
+    }
+}
+
+impl Worker {
+    /// `false` if the deadline has come.
+    ///
+    /// # Safety
+    /// `timer` is the running thread's own or starts an [`Alarm`], as `in_header` says. It is not
+    /// armed, and stays put until it is disarmed.
+    #[inline]
+    unsafe fn arm(&self, timer: *mut Timer, in_header: bool, deadline: Tick) -> bool {
+        let key =
+            deadline << (SHARD_BITS + 1) | (self.timer_shard as u64) << 1 | u64::from(in_header);
+        let (shared, shard) = (&self.shared, &self.shared.timers.0[self.timer_shard]);
+        let mut wheel = lock(&shard.wheel);
+        if deadline <= wheel.elapsed {
+            return false;
+        }
+        // SAFETY: the caller's promise.
+        unsafe {
+            timer.write(Timer { link: Link::new(), key: Cell::new(key) });
+            if deadline < NEVER {
+                wheel.insert(timer.cast(), deadline);
+            }
+        }
+        if deadline < shard.earliest.load(Relaxed) {
+            shard.earliest.store(deadline, SeqCst);
+            drop(wheel);
+            // The sleeper stores its alarm and then reads the timers; we do the reverse.
+            let alarm = &shared.event_loop_alarm;
+            if deadline < alarm.load(SeqCst) && deadline < alarm.fetch_min(deadline, SeqCst) {
+                shared.event_loop.wake();
+            }
+        }
+        true
+    }
+
+    /// Suspends the whole thread with the timer in its header, which takes no frame.
+    #[inline]
+    pub(crate) fn sleep(&self, cx: Start<'_>, deadline: Tick) -> Begun<()> {
+        let thread = self.thread.get().filter(|_| cx.is_whole_thread());
+        // SAFETY: the thread is running, and `Thread::run` disarms the timer before it goes on.
+        match unsafe { self.arm(thread.expect("a thread is running").timer(), true, deadline) } {
+            true => cx.park(),
+            false => cx.yield_now(),
+        }
+    }
+
+    /// Disarms the timer if it is due or `is_cancelled`, and says whether it has.
+    ///
+    /// # Safety
+    /// The caller owns the thread in whose header it is armed.
+    #[inline]
+    pub(in crate::scheduler) unsafe fn ends_sleep(
+        &self,
+        timer: *mut Timer,
+        is_cancelled: bool,
+    ) -> bool {
+        // SAFETY: the caller's promise.
+        unsafe {
+            let shard = &self.shared.timers.0[(*timer).shard()];
+            let ends = is_cancelled || shard.is_due(&*timer);
+            if ends {
+                shard.disarm(timer);
+            }
+            ends
+        }
+    }
+}
+
+/// A future that is ready at a deadline. It uses the timers of the worker that polls it.
+#[repr(C)]
+pub(crate) struct Alarm {
+    timer: UnsafeCell<Timer>,
+    /// While it is armed, the wheel's lock guards this.
+    waker: UnsafeCell<Option<Waker>>,
+    armed: Option<(Arc<Shard>, BorrowedWaker)>,
+    deadline: Tick,
+    _pinned: PhantomPinned,
+}
+
+// SAFETY: its pointers are followed only under the wheel's lock, or never.
+unsafe impl Send for Alarm {}
+
+impl Alarm {
+    /// With `None`, it is ready at once.
+    #[inline]
+    pub(crate) fn new(deadline: Option<Tick>) -> Self {
+        Self {
+            timer: UnsafeCell::new(Timer { link: Link::new(), key: Cell::new(0) }),
+            waker: UnsafeCell::new(None),
+            armed: None,
+            deadline: deadline.unwrap_or(0),
+            _pinned: PhantomPinned,
+        }
+    }
+
+    #[inline]
+    fn disarm(&mut self) {
+        if let Some((shard, _)) = self.armed.take() {
+            // SAFETY: it was armed there.
+            unsafe { shard.disarm(self.timer.get()) };
+        }
+    }
+
+    fn poll_on(&mut self, worker: &Worker, waker: &Waker) -> Poll<()> {
+        let shards = &worker.shared.timers.0;
+        if let Some((shard, armed_for)) = &self.armed {
+            // SAFETY: only we write the key.
+            let timer = unsafe { &*self.timer.get() };
+            if shard.is_due(timer) {
+                return Poll::Ready(());
+            }
+            if armed_for.is(waker)
+                && shards.get(timer.shard()).is_some_and(|ours| Arc::ptr_eq(ours, shard))
+            {
+                return Poll::Pending;
+            }
+        }
+        self.disarm();
+        let kept = self.waker.get_mut().insert(waker.clone());
+        self.armed = Some((shards[worker.timer_shard].clone(), BorrowedWaker::of(kept)));
+        // SAFETY: it is pinned, and `drop` disarms it. The pointer is to the whole alarm.
+        if !unsafe { worker.arm(std::ptr::from_mut(self).cast(), false, self.deadline) } {
+            self.armed = None;
+            return Poll::Ready(());
+        }
+        Poll::Pending
+    }
+}
+
+impl Future for Alarm {
+    type Output = ();
+
+    #[inline]
+    fn poll(self: Pin<&mut Self>, task: &mut Context<'_>) -> Poll<()> {
+        // SAFETY: nothing below moves it.
+        let this = unsafe { self.get_unchecked_mut() };
+        match this.deadline {
+            0 => Poll::Ready(()),
+            NEVER.. => Poll::Pending,
+            _ => on_worker(|worker| this.poll_on(worker, task.waker())),
+        }
+    }
+}
+
+impl Drop for Alarm {
+    #[inline]
+    fn drop(&mut self) {
+        self.disarm();
+    }
+}

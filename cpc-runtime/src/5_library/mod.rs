@@ -1,0 +1,14 @@
+//! What programs use. It is safe code, except where it lends, locks or makes a system call.
+
+pub(crate) mod blocking;
+pub(crate) mod choice;
+pub mod fs;
+pub(crate) mod hosted;
+pub mod io;
+pub mod net;
+pub(crate) mod scope;
+#[cfg(unix)]
+pub mod signal;
+pub(crate) mod spawn;
+pub mod sync;
+pub mod time;

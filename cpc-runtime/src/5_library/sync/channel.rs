@@ -1,0 +1,222 @@
+//! Bounded and unbounded channels, many to many.
+
+use std::pin::Pin;
+use std::task::{Context, Poll, ready};
+
+use super::buffer::{Buffer, EMPTY, FULL, Outcome, RECEIVERS, SENDERS};
+use super::monitor::{Monitor, Place, Signal, Waiter};
+use super::{RecvError, SendError, TryRecvError, TrySendError};
+use crate::base::pin::projection;
+use crate::base::primitives::Arc;
+use crate::scheduler::wait;
+
+/// Creates a channel that holds up to `capacity` messages. Both ends can be cloned.
+///
+/// Each message goes to one receiver, in the order of sending. Memory grows with the messages held,
+/// not with `capacity`.
+///
+/// # Panics
+///
+/// If `capacity` is 0.
+///
+/// # Examples
+///
+/// ```
+/// use cpc_runtime::{cps, spawn, sync::{Sender, channel}};
+///
+/// #[cps]
+/// fn count(sender: Sender<u32>) {
+///     for n in 1..=10 {
+///         sender.send(n).await.unwrap();
+///     }
+/// }
+///
+/// #[cpc_runtime::main]
+/// fn main() {
+///     let (sender, receiver) = channel(4);
+///     spawn(count(sender));
+///     let mut sum = 0;
+///     while let Ok(n) = receiver.recv().await {
+///         sum += n;
+///     }
+///     assert_eq!(sum, 55);
+/// }
+/// ```
+#[track_caller]
+pub fn channel<T>(capacity: usize) -> (Sender<T>, Receiver<T>) {
+    assert!(
+        capacity > 0,
+        "a channel's capacity must be at least 1: there is no rendezvous channel"
+    );
+    let shared = Arc::new(Monitor::with_capacity(capacity));
+    (Sender(Arc::clone(&shared)), Receiver(shared))
+}
+
+/// Creates a [`channel`] that is never full.
+///
+/// ```
+/// let (sender, receiver) = cpc_runtime::sync::unbounded();
+/// for n in 0..1000 {
+///     sender.try_send(n).unwrap();
+/// }
+/// assert_eq!(receiver.try_recv(), Ok(0));
+/// ```
+pub fn unbounded<T>() -> (Sender<T>, Receiver<T>) {
+    channel(usize::MAX)
+}
+
+/// The sending end of a [`channel`].
+///
+/// Once every sender is dropped, receivers get the remaining messages and then an error.
+pub struct Sender<T>(Arc<Monitor<Buffer<T>>>);
+
+impl<T> Sender<T> {
+    /// Waits for room, then sends. Senders get room in order of arrival.
+    ///
+    /// Fails, and returns the message, if every receiver has been dropped.
+    ///
+    /// # Cancel safety
+    ///
+    /// A cancelled call has not sent its message, which is dropped with it. Room that it had been
+    /// given goes to the next sender.
+    #[inline]
+    pub fn send(&self, message: T) -> SendMessage<'_, T> {
+        SendMessage { waiter: Waiter::new(&self.0), message: Some(message) }
+    }
+
+    /// Sends if there is room now.
+    #[inline]
+    pub fn try_send(&self, message: T) -> Result<(), TrySendError<T>> {
+        let mut message = Some(message);
+        let outcome = self.0.lock().push(&mut message, false);
+        match outcome {
+            Some(outcome) => Ok(outcome.finish()?),
+            None => Err(TrySendError::Full(message.expect("a full channel leaves the message"))),
+        }
+    }
+
+    /// Like [`send`](Self::send), but blocks the OS thread. Not for use on a worker.
+    #[track_caller]
+    pub fn send_blocking(&self, message: T) -> Result<(), SendError<T>> {
+        wait("send_blocking", self.send(message))
+    }
+}
+
+impl<T> Clone for Sender<T> {
+    fn clone(&self) -> Self {
+        self.0.add_handle(SENDERS);
+        Self(Arc::clone(&self.0))
+    }
+}
+
+impl<T> Drop for Sender<T> {
+    fn drop(&mut self) {
+        self.0.remove_handle(SENDERS);
+    }
+}
+
+opaque_debug!(Sender<T>);
+
+/// The receiving end of a [`channel`].
+///
+/// Dropping the last receiver drops the messages in the channel, and makes every send fail.
+pub struct Receiver<T>(Arc<Monitor<Buffer<T>>>);
+
+impl<T> Receiver<T> {
+    /// Waits for a message. Fails once the channel is empty and every sender has been dropped.
+    ///
+    /// # Cancel safety
+    ///
+    /// A cancelled call has taken no message. If it had been woken for one, the next receiver is.
+    #[inline]
+    pub fn recv(&self) -> RecvMessage<'_, T> {
+        RecvMessage { waiter: Waiter::new(&self.0) }
+    }
+
+    /// Takes a message if there is one now.
+    #[inline]
+    pub fn try_recv(&self) -> Result<T, TryRecvError> {
+        let outcome = self.0.lock().pop();
+        Ok(outcome.ok_or(TryRecvError::Empty)?.finish()?)
+    }
+
+    /// Like [`recv`](Self::recv), but blocks the OS thread. Not for use on a worker.
+    ///
+    /// ```
+    /// let (sender, receiver) = cpc_runtime::sync::channel(1);
+    /// std::thread::spawn(move || sender.send_blocking("hello"));
+    /// assert_eq!(receiver.recv_blocking(), Ok("hello"));
+    /// ```
+    #[track_caller]
+    pub fn recv_blocking(&self) -> Result<T, RecvError> {
+        wait("recv_blocking", self.recv())
+    }
+}
+
+impl<T> Clone for Receiver<T> {
+    fn clone(&self) -> Self {
+        self.0.add_handle(RECEIVERS);
+        Self(Arc::clone(&self.0))
+    }
+}
+
+impl<T> Drop for Receiver<T> {
+    fn drop(&mut self) {
+        self.0.remove_handle(RECEIVERS);
+    }
+}
+
+opaque_debug!(Receiver<T>);
+
+/// The future of [`Sender::send`].
+#[must_use = "nothing is sent until this is awaited"]
+pub struct SendMessage<'a, T> {
+    waiter: Waiter<'a, Buffer<T>, SENDERS>,
+    message: Option<T>,
+}
+
+projection!(impl['a, T] SendMessage<'a, T> {
+    #[pin] waiter: Waiter<'a, Buffer<T>, SENDERS>,
+    message: Option<T>,
+});
+opaque_debug!(SendMessage<'a, T>);
+
+impl<T> Future for SendMessage<'_, T> {
+    type Output = Result<(), SendError<T>>;
+
+    #[inline]
+    fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
+        let (mut waiter, message) = self.project();
+        assert!(message.is_some(), "`send` was polled after it finished");
+        let granted = ready!(waiter.as_mut().poll_signal(cx)) == Some(Signal::Granted);
+        let full = !granted && waiter.monitor().hint() & FULL != 0;
+        waiter
+            .attempt(cx, full, |locked| locked.push(message, granted), |_| Place::Back(()))
+            .map(Outcome::finish)
+    }
+}
+
+/// The future of [`Receiver::recv`].
+#[must_use = "nothing is received until this is awaited"]
+pub struct RecvMessage<'a, T> {
+    waiter: Waiter<'a, Buffer<T>, RECEIVERS>,
+}
+
+projection!(impl['a, T] RecvMessage<'a, T> { #[pin] waiter: Waiter<'a, Buffer<T>, RECEIVERS> });
+opaque_debug!(RecvMessage<'a, T>);
+
+impl<T> Future for RecvMessage<'_, T> {
+    type Output = Result<T, RecvError>;
+
+    #[inline]
+    fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
+        let mut waiter = self.project();
+        // A woken receiver whose message went to a running one keeps its turn.
+        let place = match ready!(waiter.as_mut().poll_signal(cx)) {
+            Some(_) => Place::Front(()),
+            None => Place::Back(()),
+        };
+        let empty = waiter.monitor().hint() & EMPTY != 0;
+        waiter.attempt(cx, empty, |locked| locked.pop(), |_| place).map(Outcome::finish)
+    }
+}

@@ -1,0 +1,4 @@
+//! Other libraries' traits for our types, each behind a feature.
+
+#[cfg(feature = "futures-io")]
+mod futures_io;

@@ -1,9 +1,0 @@
-//! Memory for frames and thread headers: chunks from the OS, cut into slabs, cached per worker.
-
-mod frames;
-mod pages;
-mod slab;
-
-pub(crate) use frames::{FramePool, Size, allocate_uncached};
-pub(crate) use pages::trim;
-pub(crate) use slab::{Cache, Slab};
