@@ -25,6 +25,9 @@ pub(crate) struct Tree {
     /// The top of the thread while that is suspended. Its parent is the outermost fork.
     frame: Frame,
     pub(super) trunk: Cell<Option<BranchRef>>,
+    /// The branch of an outermost fork that has no other. Like the trunk it has the thread's own waker,
+    /// which is cheaper, so any wake-up may be for it.
+    stem: Cell<Option<BranchRef>>,
     queues: Queues,
     /// The thread's panic, while a fork holds up the unwinding.
     panic: Cell<Option<Box<Payload>>>,
@@ -48,6 +51,7 @@ impl Tree {
         Self {
             frame,
             trunk: Cell::new(None),
+            stem: Cell::new(None),
             queues: Queues::default(),
             panic: Cell::new(None),
             held_values: Cell::new(0),
@@ -79,7 +83,8 @@ impl BranchRef {
         self.tree().queues.remove(self);
         cx.top.set(self.top.get());
         cx.branch.set(Some(self));
-        cx.waker.set(if self.fork.is_some() { self.waker() } else { self.tree().outer_waker() });
+        let has_own = self.fork.is_some() && self.tree().stem.get() != Some(self);
+        cx.waker.set(if has_own { self.waker() } else { self.tree().outer_waker() });
     }
 
     /// Asked when it opens a fork.
@@ -110,6 +115,9 @@ impl ForkRef {
     pub(super) fn open(self, asks_policy: bool, cx: &Context) {
         let (owner, tree) = (self.owner, self.owner.tree());
         owner.is_waiting.set(self.live.get() != 0);
+        if owner.fork.is_none() && self.live.get() == 1 {
+            tree.stem.set(self.last.get());
+        }
         if owner.has_had_its_share() {
             tree.was_preempted.set(true);
             let waiting = self.branches().chain(asks_policy.then_some(owner));
@@ -223,7 +231,7 @@ impl TreeRef {
     /// The other branches of a `join` wait, so that a tree of joins takes memory by its depth.
     #[cold]
     fn let_others_pass(self, front: BranchRef) {
-        let (mut passing, mut steps) = (Vec::from_iter(self.trunk.get()), 0u32);
+        let (mut passing, mut steps) = (Vec::from_iter(self.sharing_the_waker()), 0u32);
         for (branch, fork) in front.path() {
             let rivals = fork.branches().take_while(|_| fork.is_race && branch != front);
             for other in rivals.chain([fork.owner]) {
@@ -268,8 +276,12 @@ impl TreeRef {
             round.sort_by_key(|branch| branch.order());
             round.into_iter().for_each(|branch| queues.push_back(Queue::Round, branch));
         }
-        // The trunk has the thread's own waker, so any wake-up may be for it.
-        self.trunk.get().inspect(|&trunk| queues.push_back(Queue::Round, trunk));
+        self.sharing_the_waker().for_each(|branch| queues.push_back(Queue::Round, branch));
+    }
+
+    #[inline]
+    fn sharing_the_waker(self) -> impl Iterator<Item = BranchRef> {
+        self.stem.get().filter(|stem| !stem.has_ended()).into_iter().chain(self.trunk.get())
     }
 
     #[inline]
@@ -298,7 +310,10 @@ impl TreeRef {
             branch.enter(cx);
             return Step::Resume;
         }
-        let has_work = self.queues.front(Queue::NextRound).is_some() || self.has_woken();
+        // A later turn of a round may have used up a wake-up of the stem or the trunk.
+        let has_work = self.queues.front(Queue::NextRound).is_some()
+            || self.has_woken()
+            || self.turns_in_round.get() != 0;
         self.suspend(if has_work { Step::Yield } else { Step::Park }, cx)
     }
 
