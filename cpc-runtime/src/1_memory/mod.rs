@@ -5,5 +5,5 @@ mod pages;
 mod slab;
 
 pub(crate) use frames::{FramePool, Size, allocate_uncached, free_uncached};
-pub(crate) use pages::{Patience, trim};
+pub(crate) use pages::{Patience, end_growth, trim};
 pub(crate) use slab::{Cache, Slab, TAG_OFFSET};

@@ -30,6 +30,11 @@ pub(crate) fn trim(patience: Duration) {
     source::trim(patience);
 }
 
+/// Stops the kernel from making memory resident that nothing has asked for, until more is needed fast.
+pub(crate) fn end_growth() {
+    source::end_growth();
+}
+
 thread_local! {
     static WILL_TRIM: Cell<bool> = const { Cell::new(false) };
 }
@@ -47,12 +52,15 @@ impl Drop for Patience {
     fn drop(&mut self) {
         WILL_TRIM.set(self.0);
         trim(Duration::ZERO);
+        end_growth();
     }
 }
 
 #[cfg(any(not(target_os = "linux"), cpc_malloc, miri))]
 mod source {
     pub(super) fn trim(_: super::Duration) {}
+
+    pub(super) fn end_growth() {}
 
     pub(super) fn acquire() -> *mut u8 {
         // SAFETY: the layout is not empty.
@@ -85,13 +93,14 @@ mod source {
     /// Above this many, not even a worker puts that off.
     const HARD_LIMIT: usize = (256 << 20) / CHUNK;
 
-    /// One mapping. It is marked for huge pages from its first use until it returns a chunk, since
-    /// the kernel would fill the holes again.
+    /// One mapping. It is marked for huge pages only while memory grows fast or it has no holes,
+    /// since the kernel would fill those.
     struct Region {
         bytes: usize,
         /// Those that are not in `Free::returned`.
         resident_chunks: usize,
-        may_be_huge: bool,
+        /// `None` is the system's default.
+        is_huge: Option<bool>,
     }
 
     /// Free chunks, by exposed address.
@@ -100,6 +109,8 @@ mod source {
         returned: Vec<usize>,
         /// By their starts.
         regions: BTreeMap<usize, Region>,
+        /// How many chunks have lately become resident.
+        growth: usize,
         /// Since when `resident` has been above `WARM_LIMIT`.
         surplus_since: Option<Instant>,
     }
@@ -108,6 +119,7 @@ mod source {
         resident: Vec::new(),
         returned: Vec::new(),
         regions: BTreeMap::new(),
+        growth: 0,
         surplus_since: None,
     });
     /// Spares `trim` the lock.
@@ -155,13 +167,8 @@ mod source {
         free.resident.sort_unstable_by(|a, b| b.cmp(a));
         let surplus = free.resident.len() - WARM_KEPT;
         let surplus: Vec<usize> = free.resident.drain(..surplus).collect();
-        for &chunk in &surplus {
-            let (start, region) = free.region_of(chunk);
-            region.resident_chunks -= 1;
-            if std::mem::take(&mut region.may_be_huge) {
-                advise_page_size(start, region.bytes, libc::MADV_NOHUGEPAGE);
-            }
-        }
+        surplus.iter().for_each(|&chunk| free.region_of(chunk).1.resident_chunks -= 1);
+        free.end_growth();
         drop(free);
         for run in surplus.chunk_by(|high, low| low + CHUNK == *high) {
             let start = ptr::with_exposed_provenance_mut(run[run.len() - 1]);
@@ -171,9 +178,20 @@ mod source {
         lock(&FREE).returned.extend(surplus);
     }
 
-    fn advise_page_size(start: usize, bytes: usize, advice: libc::c_int) {
-        // SAFETY: the range is a region, and advice on the size of pages changes no contents.
-        unsafe { libc::madvise(ptr::with_exposed_provenance_mut(start), bytes, advice) };
+    pub(super) fn end_growth() {
+        lock(&FREE).end_growth();
+    }
+
+    impl Region {
+        fn set_huge(&mut self, start: usize, is_huge: bool) {
+            if self.is_huge.replace(is_huge) != Some(is_huge) {
+                let advice = if is_huge { libc::MADV_HUGEPAGE } else { libc::MADV_NOHUGEPAGE };
+                // SAFETY: the range is mapped, and advice on the size of pages changes no contents.
+                unsafe {
+                    libc::madvise(ptr::with_exposed_provenance_mut(start), self.bytes, advice)
+                };
+            }
+        }
     }
 
     impl Free {
@@ -184,14 +202,24 @@ mod source {
 
         fn take_returned(&mut self) -> Option<usize> {
             let chunk = self.returned.pop()?;
+            self.growth += 1;
+            let is_fast = self.growth > HUGE_PAGE / CHUNK;
             let (start, region) = self.region_of(chunk);
             // Small programs stay on small pages. Large ones would spend most of a spawn in faults.
-            if region.resident_chunks == 0 && region.bytes == REGION {
-                region.may_be_huge = true;
-                advise_page_size(start, REGION, libc::MADV_HUGEPAGE);
+            if is_fast && region.bytes == REGION {
+                region.set_huge(start, true);
             }
             region.resident_chunks += 1;
             Some(chunk)
+        }
+
+        fn end_growth(&mut self) {
+            self.growth = 0;
+            for (&start, region) in &mut self.regions {
+                if region.resident_chunks < region.bytes / CHUNK {
+                    region.set_huge(start, false);
+                }
+            }
         }
 
         fn map_region(&mut self) {
@@ -205,8 +233,7 @@ mod source {
                 return;
             }
             let start = map.expose_provenance().next_multiple_of(HUGE_PAGE);
-            self.regions
-                .insert(start, Region { bytes: size, resident_chunks: 0, may_be_huge: true });
+            self.regions.insert(start, Region { bytes: size, resident_chunks: 0, is_huge: None });
             self.returned.extend((start..start + size).step_by(CHUNK).rev());
         }
     }

@@ -19,13 +19,13 @@ struct Budget {
     owes_lot: Cell<bool>,
     /// What this turn has spent of earlier budgets.
     earlier: Cell<u16>,
-    /// Some of that went on operations, and not just on entering branches.
-    has_operated: Cell<bool>,
+    /// Zero if all of that went on entering branches. With no padding, a turn begins in one store.
+    has_operated: Cell<u16>,
 }
 
 thread_local! {
     static BUDGET: Budget = const {
-        Budget { left: Cell::new(OPERATIONS), refusals: Cell::new(0), owes_lot: Cell::new(false), has_operated: Cell::new(false), earlier: Cell::new(0) }
+        Budget { left: Cell::new(OPERATIONS), refusals: Cell::new(0), owes_lot: Cell::new(false), has_operated: Cell::new(0), earlier: Cell::new(0) }
     };
 }
 
@@ -34,7 +34,7 @@ impl Budget {
     fn renew(&self) {
         let spent = OPERATIONS - self.left.replace(OPERATIONS);
         self.earlier.set(self.earlier.get().saturating_add(spent.max(1)));
-        self.has_operated.set(self.has_operated.get() | (spent != 0));
+        self.has_operated.set(self.has_operated.get() | spent);
     }
 }
 
@@ -45,7 +45,7 @@ pub(crate) fn begin_turn() {
         budget.refusals.set(REFUSALS);
         budget.owes_lot.set(false);
         budget.earlier.set(0);
-        budget.has_operated.set(false);
+        budget.has_operated.set(0);
     });
 }
 
@@ -61,7 +61,7 @@ pub(super) fn turn_is_over() -> bool {
 }
 
 pub(super) fn has_operated() -> bool {
-    BUDGET.with(|budget| budget.has_operated.get() || budget.left.get() != OPERATIONS)
+    BUDGET.with(|budget| budget.has_operated.get() != 0 || budget.left.get() != OPERATIONS)
 }
 
 /// The last turn has ended inside a race, so the next race of this turn counts as the one at its end.

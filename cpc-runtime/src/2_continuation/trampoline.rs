@@ -11,14 +11,30 @@ impl Context {
     /// The caller owns the running thread, and `top` is its continuation.
     #[inline(always)]
     pub(crate) unsafe fn run(&self, event: Event) -> Step {
+        // SAFETY: the caller's promise.
+        let outcome = catch_unwind(AssertUnwindSafe(|| unsafe { self.run_plainly(event) }));
+        // SAFETY: the same.
+        unsafe { self.settle(outcome) }
+    }
+
+    /// The first half of [`Self::run`]. A worker catches panics once, around all its turns.
+    ///
+    /// # Safety
+    /// As for that. The result, or the panic, goes to [`Self::settle`].
+    #[inline(always)]
+    pub(crate) unsafe fn run_plainly(&self, event: Event) -> Step {
         self.stack_base.set(stack_position());
-        let outcome = catch_unwind(AssertUnwindSafe(|| {
-            if event == Event::Resume {
-                self.check_frame_limit();
-            }
-            // SAFETY: the caller's promise.
-            unsafe { self.bounce(self.invoke(event)) }
-        }));
+        if event == Event::Resume {
+            self.check_frame_limit();
+        }
+        // SAFETY: the caller's promise.
+        unsafe { self.bounce(self.invoke(event)) }
+    }
+
+    /// # Safety
+    /// `outcome` is that of [`Self::run_plainly`], and no frame has run since.
+    #[inline(always)]
+    pub(crate) unsafe fn settle(&self, outcome: std::thread::Result<Step>) -> Step {
         match outcome {
             Ok(step) if step != Step::Unwind => step,
             // SAFETY: the frames that were running have left the rest in `top`.

@@ -4,6 +4,7 @@ use super::search::Search;
 use super::thread::Thread;
 use super::{Role, Worker};
 use crate::continuation::{Step, budget};
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 
 /// Threads that wake each other give way to the queue after this many turns.
 const LONGEST_STREAK: usize = 8;
@@ -39,8 +40,28 @@ impl Worker {
     }
 
     /// `is_done` is asked when there is nothing to run, and after each turn of a local thread.
-    #[inline(never)]
     fn run_until(&self, is_done: &dyn Fn() -> bool) {
+        while !self.catching(&mut || self.give_turns(is_done)) {
+            self.look_around(self.counters().turns.get());
+            if self.root.get().is_none() && is_done() {
+                return;
+            }
+        }
+    }
+
+    /// The only place that runs threads. `false` if one has panicked, whose turn is then complete.
+    pub(super) fn catching(&self, run_threads: &mut dyn FnMut()) -> bool {
+        let Err(payload) = catch_unwind(AssertUnwindSafe(run_threads)) else { return true };
+        let Some(thread) = self.thread.get() else { resume_unwind(payload) };
+        // SAFETY: there is a running thread only inside `Thread::run`.
+        if unsafe { thread.recover(self, payload) } == Step::Yield {
+            self.requeue(thread);
+        }
+        false
+    }
+
+    #[inline(never)]
+    fn give_turns(&self, is_done: &dyn Fn() -> bool) {
         let mut search = Search::new(self);
         let mut streak = 0;
         loop {
@@ -81,15 +102,20 @@ impl Worker {
         }
     }
 
-    /// Returns how many turns the worker has given.
+    /// Only for use inside [`Self::catching`]. Returns how many turns the worker has given.
     #[inline(always)]
     pub(super) fn run_thread(&self, thread: Thread) -> usize {
         let turns = self.counters().turns.add(1);
         budget::begin_turn();
         // SAFETY: the queue that held the thread owned it, and belongs to this worker.
-        if unsafe { thread.run(self) } != Step::Yield {
-            return turns;
+        if unsafe { thread.run(self) } == Step::Yield {
+            self.requeue(thread);
         }
+        turns
+    }
+
+    #[inline(always)]
+    fn requeue(&self, thread: Thread) {
         if self.is_local(thread) {
             self.local_queue.borrow_mut().push_back(thread);
         } else if self.deque.is_empty() && self.remote.next.is_empty() {
@@ -97,7 +123,6 @@ impl Worker {
         } else {
             self.share(thread);
         }
-        turns
     }
 }
 

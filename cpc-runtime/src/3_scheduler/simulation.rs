@@ -84,7 +84,8 @@ impl Worker {
                 ));
             }
             let choice = next_random(&mut random) % runnable.len() as u64;
-            self.run_thread(runnable.swap_remove(choice as usize));
+            let thread = runnable.swap_remove(choice as usize);
+            self.catching(&mut || _ = self.run_thread(thread));
             turns += 1;
             if turns.is_multiple_of(TURNS_PER_TICK) {
                 if !self.shared.closures.are_working() {

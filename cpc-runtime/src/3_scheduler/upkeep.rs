@@ -114,6 +114,7 @@ impl Worker {
         self.cx.pool.flush();
         self.headers.flush();
         self.local_headers.flush();
+        memory::end_growth();
         self.local_queue.borrow_mut().shrink_if_sparse();
         // Each pop halves a deque that thieves have emptied.
         for _ in 0..if self.deque.is_empty() { u32::BITS } else { 0 } {

@@ -16,7 +16,8 @@ pub(crate) struct Branch {
     /// The one before it in its fork.
     pub(super) sibling: Cell<Option<BranchRef>>,
     /// Its neighbours in a queue, which is a ring.
-    pub(super) links: Cell<Option<[BranchRef; 2]>>,
+    pub(super) previous: Cell<Option<BranchRef>>,
+    pub(super) next: Cell<Option<BranchRef>>,
     pub(super) deliver: Option<Deliver>,
     pub(super) index: u32,
     /// Chooses which branch goes first in the next race that it starts, as a fraction.
@@ -66,7 +67,8 @@ impl Branch {
             top: Cell::new(top),
             fork,
             sibling: Cell::new(None),
-            links: Cell::new(None),
+            previous: Cell::new(None),
+            next: Cell::new(None),
             deliver: None,
             index,
             lot: Cell::new(0),

@@ -12,25 +12,20 @@ pub(super) enum Queue {
     Paused,
 }
 
-const PREVIOUS: usize = 0;
-const NEXT: usize = 1;
-
 /// The front of each ring.
 #[derive(Default)]
 pub(super) struct Queues([Cell<Option<BranchRef>>; 3]);
 
 #[inline]
-fn set_link(branch: BranchRef, side: usize, neighbour: BranchRef) {
-    if let Some(mut links) = branch.links.get() {
-        links[side] = neighbour;
-        branch.links.set(Some(links));
-    }
+fn link(previous: BranchRef, next: BranchRef) {
+    previous.next.set(Some(next));
+    next.previous.set(Some(previous));
 }
 
 impl BranchRef {
     #[inline]
     pub(super) fn is_queued(self) -> bool {
-        self.links.get().is_some()
+        self.next.get().is_some()
     }
 }
 
@@ -42,7 +37,7 @@ impl Queues {
 
     #[inline]
     pub(super) fn back(&self, queue: Queue) -> Option<BranchRef> {
-        Some(self.front(queue)?.links.get()?[PREVIOUS])
+        self.front(queue)?.previous.get()
     }
 
     #[inline]
@@ -53,9 +48,11 @@ impl Queues {
     /// Takes it from whichever queue it is in.
     #[inline]
     pub(super) fn remove(&self, branch: BranchRef) {
-        let Some([previous, next]) = branch.links.take() else { return };
-        set_link(previous, NEXT, next);
-        set_link(next, PREVIOUS, previous);
+        let (Some(next), Some(previous)) = (branch.next.get(), branch.previous.get()) else {
+            return;
+        };
+        link(previous, next);
+        branch.next.set(None);
         let front = &self.0[usize::from(branch.queue.get())];
         if front.get() == Some(branch) {
             front.set((next != branch).then_some(next));
@@ -67,12 +64,11 @@ impl Queues {
         self.remove(branch);
         branch.queue.set(queue as u8);
         let Some((front, back)) = self.front(queue).zip(self.back(queue)) else {
-            branch.links.set(Some([branch; 2]));
+            link(branch, branch);
             return self.0[queue as usize].set(Some(branch));
         };
-        branch.links.set(Some([back, front]));
-        set_link(back, NEXT, branch);
-        set_link(front, PREVIOUS, branch);
+        link(back, branch);
+        link(branch, front);
     }
 
     #[inline]

@@ -254,6 +254,13 @@ impl TreeRef {
         self.overtaken.set(None);
         self.has_operated.set(false);
         self.was_preempted.set(false);
+        if self.has_woken() || self.queues.front(Queue::NextRound).is_some() {
+            self.admit_due();
+        }
+        self.sharing_the_waker().for_each(|branch| self.queues.push_back(Queue::Round, branch));
+    }
+
+    fn admit_due(self) {
         let (queues, mut is_sorted) = (&self.queues, true);
         let mut admit = |branch: BranchRef| {
             if queues.front(Queue::Round).is_none_or(|front| branch.order() < front.order()) {
@@ -276,7 +283,6 @@ impl TreeRef {
             round.sort_by_key(|branch| branch.order());
             round.into_iter().for_each(|branch| queues.push_back(Queue::Round, branch));
         }
-        self.sharing_the_waker().for_each(|branch| queues.push_back(Queue::Round, branch));
     }
 
     #[inline]

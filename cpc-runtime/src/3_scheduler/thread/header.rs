@@ -5,7 +5,7 @@ use super::locals::Locals;
 use super::state::Duty;
 use super::state::State;
 use super::waker::JoinerField;
-use crate::continuation::{Event, Frame, Stack, Step};
+use crate::continuation::{Event, Frame, Payload, Stack, Step};
 use crate::memory::Slab;
 use crate::scheduler::time::Timer;
 use crate::scheduler::worker::schedule;
@@ -210,33 +210,52 @@ impl Thread {
     /// Runs the thread until it parks, yields or finishes. After `Yield` the caller still owns it.
     ///
     /// # Safety
-    /// The caller owns the thread, and it may run on this OS thread.
+    /// The caller owns the thread, and it may run on this OS thread. A panic goes to [`Self::recover`].
     #[inline(always)]
     pub(crate) unsafe fn run(self, worker: &Worker) -> Step {
         let (header, cx) = (self.0.as_ptr(), &worker.cx);
         // SAFETY: the owner may use these fields, until the thread parks or finishes.
         unsafe {
             let is_cancelled = self.state().load().is_cancelled();
-            if !(*self.timer()).is_armed() || worker.ends_sleep(self.timer(), is_cancelled) {
-                let before = (*header).frame_words.get() as usize * WORD;
-                worker.thread.set(Some(self));
-                cx.waker.set(self.borrowed_waker());
-                cx.top.set((*header).top.get());
-                cx.frame_bytes.set(before);
-                let step = cx.run(if is_cancelled { Event::Unwind } else { Event::Resume });
-                worker.thread.set(None);
-                let after = cx.frame_bytes.get();
-                worker.counters().frame_bytes.add(after.wrapping_sub(before));
-                if step == Step::Finish {
-                    return step;
-                }
-                (*header).top.set(cx.top.get());
-                (*header).frame_words.set((after / WORD) as u32);
-                if step == Step::Yield {
-                    return Step::Yield;
-                }
+            if (*self.timer()).is_armed() && !worker.ends_sleep(self.timer(), is_cancelled) {
+                return if self.state().park() { Step::Park } else { Step::Yield };
             }
-            if self.state().park() { Step::Park } else { Step::Yield }
+            let before = (*header).frame_words.get() as usize * WORD;
+            worker.thread.set(Some(self));
+            cx.waker.set(self.borrowed_waker());
+            cx.top.set((*header).top.get());
+            cx.frame_bytes.set(before);
+            let step = cx.run_plainly(if is_cancelled { Event::Unwind } else { Event::Resume });
+            self.end_turn(worker, cx.settle(Ok(step)), before)
+        }
+    }
+
+    /// Completes a turn that has panicked.
+    ///
+    /// # Safety
+    /// [`Self::run`] has just panicked, and this is still the worker's running thread.
+    #[cold]
+    pub(crate) unsafe fn recover(self, worker: &Worker, payload: Payload) -> Step {
+        // SAFETY: so the caller still owns it, and its header is as the turn found it.
+        unsafe {
+            let before = (*self.0.as_ptr()).frame_words.get() as usize * WORD;
+            self.end_turn(worker, worker.cx.settle(Err(payload)), before)
+        }
+    }
+
+    #[inline(always)]
+    unsafe fn end_turn(self, worker: &Worker, step: Step, bytes_before: usize) -> Step {
+        let (header, bytes) = (self.0.as_ptr(), worker.cx.frame_bytes.get());
+        worker.thread.set(None);
+        worker.counters().frame_bytes.add(bytes.wrapping_sub(bytes_before));
+        if step == Step::Finish {
+            return step;
+        }
+        // SAFETY: callers own the thread, which has not finished.
+        unsafe {
+            (*header).top.set(worker.cx.top.get());
+            (*header).frame_words.set((bytes / WORD) as u32);
+            if step != Step::Yield && self.state().park() { Step::Park } else { Step::Yield }
         }
     }
 

@@ -117,7 +117,7 @@ impl Timers {
     }
 }
 
-/// Wakes a sleeping thread. An alarm's waker may be anyone's, so it is returned for after the unlock.
+/// Wakes a thread or a branch. A host's waker may be anyone's, so it is returned for after the unlock.
 ///
 /// # Safety
 /// The caller has taken `link` from a wheel, and still holds the lock that disarming needs.
@@ -125,10 +125,16 @@ unsafe fn expire(link: *const Link) -> Option<Waker> {
     let timer = link.cast_mut().cast::<Timer>();
     // SAFETY: so the timer is alive, and the key says what it is part of.
     unsafe {
-        if (*timer).key.get() & 1 == 0 {
-            return (*UnsafeCell::raw_get(&raw const (*timer.cast::<Alarm>()).waker)).take();
+        if (*timer).key.get() & 1 != 0 {
+            Thread::of_timer(timer).wake();
+            return None;
         }
-        Thread::of_timer(timer).wake();
+        match UnsafeCell::raw_get(&raw const (*timer.cast::<Alarm>()).target).replace(Target::None)
+        {
+            Target::None => {}
+            Target::Frames(waker) => waker.get().wake_by_ref(),
+            Target::Host(waker) => return Some(waker),
+        }
     }
     None
 }
@@ -240,64 +246,92 @@ impl Worker {
     }
 }
 
-/// A future that is ready at a deadline. It uses the timers of the worker that polls it.
+/// A future that is ready at a deadline, for the frame of a call.
 #[repr(C)]
 pub(crate) struct Alarm {
     timer: UnsafeCell<Timer>,
     /// While it is armed, the wheel's lock guards this.
-    waker: UnsafeCell<Option<Waker>>,
-    armed: Option<(Arc<Shard>, BorrowedWaker)>,
+    target: UnsafeCell<Target>,
     deadline: Tick,
+    /// In a future it may move between runtimes and tasks, so it keeps where and for whom it is armed.
+    hosted: Option<Box<Option<(Arc<Shard>, BorrowedWaker)>>>,
     _pinned: PhantomPinned,
 }
 
-// SAFETY: its pointers are followed only under the wheel's lock, or never.
+enum Target {
+    None,
+    /// The waker of the thread or branch that the frame is in, which outlives it and never changes.
+    Frames(BorrowedWaker),
+    Host(Waker),
+}
+
+// SAFETY: its pointers are followed only under the wheel's lock.
 unsafe impl Send for Alarm {}
 
 impl Alarm {
-    /// With `None`, it is ready at once.
+    /// With `None`, it is ready at once. It must go into the frame that `cx` makes.
     #[inline]
-    pub(crate) fn new(deadline: Option<Tick>) -> Self {
+    pub(crate) fn new(deadline: Option<Tick>, cx: &Start<'_>) -> Self {
         Self {
             timer: UnsafeCell::new(Timer { link: Link::new(), key: Cell::new(0) }),
-            waker: UnsafeCell::new(None),
-            armed: None,
+            target: UnsafeCell::new(Target::None),
             deadline: deadline.unwrap_or(0),
+            hosted: cx.is_hosted().then(Box::default),
             _pinned: PhantomPinned,
         }
     }
 
     #[inline]
-    fn disarm(&mut self) {
-        if let Some((shard, _)) = self.armed.take() {
-            // SAFETY: it was armed there.
-            unsafe { shard.disarm(self.timer.get()) };
+    fn timer(&self) -> &Timer {
+        // SAFETY: only we write the key, and others use only the cells of the link.
+        unsafe { &*self.timer.get() }
+    }
+
+    #[inline]
+    fn shard<'a>(&'a self, worker: &'a Worker) -> &'a Shard {
+        match self.hosted.as_deref() {
+            Some(Some((shard, _))) => shard,
+            _ => &worker.shared.timers.0[self.timer().shard()],
         }
     }
 
+    #[inline]
+    fn disarm(&self, worker: &Worker) {
+        if self.timer().is_armed() {
+            // SAFETY: it was armed there.
+            unsafe { self.shard(worker).disarm(self.timer.get()) };
+        }
+    }
+
+    #[inline]
     fn poll_on(&mut self, worker: &Worker, waker: &Waker) -> Poll<()> {
         let shards = &worker.shared.timers.0;
-        if let Some((shard, armed_for)) = &self.armed {
-            // SAFETY: only we write the key.
-            let timer = unsafe { &*self.timer.get() };
-            if shard.is_due(timer) {
+        if self.timer().is_armed() {
+            if self.shard(worker).is_due(self.timer()) {
                 return Poll::Ready(());
             }
-            if armed_for.is(waker)
-                && shards.get(timer.shard()).is_some_and(|ours| Arc::ptr_eq(ours, shard))
-            {
+            let Some(Some((shard, armed_for))) = self.hosted.as_deref() else {
+                return Poll::Pending;
+            };
+            let ours = shards.get(self.timer().shard());
+            if armed_for.is(waker) && ours.is_some_and(|ours| Arc::ptr_eq(ours, shard)) {
                 return Poll::Pending;
             }
+            self.disarm(worker);
         }
-        self.disarm();
-        let kept = self.waker.get_mut().insert(waker.clone());
-        self.armed = Some((shards[worker.timer_shard].clone(), BorrowedWaker::of(kept)));
+        *self.target.get_mut() = match self.hosted.as_deref_mut() {
+            None => Target::Frames(BorrowedWaker::of(waker)),
+            Some(armed) => {
+                let kept = waker.clone();
+                *armed = Some((shards[worker.timer_shard].clone(), BorrowedWaker::of(&kept)));
+                Target::Host(kept)
+            }
+        };
         // SAFETY: it is pinned, and `drop` disarms it. The pointer is to the whole alarm.
-        if !unsafe { worker.arm(std::ptr::from_mut(self).cast(), false, self.deadline) } {
-            self.armed = None;
-            return Poll::Ready(());
+        match unsafe { worker.arm(std::ptr::from_mut(self).cast(), false, self.deadline) } {
+            true => Poll::Pending,
+            false => Poll::Ready(()),
         }
-        Poll::Pending
     }
 }
 
@@ -319,6 +353,6 @@ impl Future for Alarm {
 impl Drop for Alarm {
     #[inline]
     fn drop(&mut self) {
-        self.disarm();
+        on_worker(|worker| self.disarm(worker));
     }
 }

@@ -56,7 +56,10 @@ impl LocalCps for Sleep {
             (Some(deadline), true) => worker.sleep(cx, deadline),
             (None, true) => cx.yield_now(),
             (None, false) => cx.labelled::<Self, _>(budget::pay()),
-            (deadline, false) => cx.labelled::<Self, _>(Alarm::new(deadline)),
+            (deadline, false) => {
+                let alarm = Alarm::new(deadline, &cx);
+                cx.labelled::<Self, _>(alarm)
+            }
         })
     }
 }

@@ -80,7 +80,7 @@ impl<C: LocalCps> LocalCps for Timeout<C> {
 
     #[inline]
     fn start(self, cx: Start<'_>) -> Begun<Self::Value> {
-        let alarm = Alarm::new(on_worker(|worker| worker.shared.clock.deadline(self.when)));
+        let alarm = Alarm::new(on_worker(|worker| worker.shared.clock.deadline(self.when)), &cx);
         let policy = Deadline { value: None, grace_end: 0 };
         cx.fork(policy, alarm, 1, |branches| branches.add::<0, _>(self.call))
     }
