@@ -106,7 +106,7 @@ fn every_operation_that_is_ready_spends_from_the_budget() {
     assert_gives_way("a join handle", || finished.pop().unwrap()).await;
     assert_gives_way("timeout", || timeout(Duration::ZERO, empty.recv())).await;
     assert_gives_way("select", || select(ready(()), pending::<()>())).await;
-    assert_gives_way("join_all", || join_all([ready(()); 0])).await;
+    assert_gives_way("join_all", || join_all(None::<std::future::Ready<()>>)).await;
     assert_gives_way("scope", || cpc_runtime::scope(|_| ready(()))).await;
     assert_gives_way("sleep", || sleep(Duration::ZERO)).await;
     assert_gives_way(
@@ -154,7 +154,7 @@ fn deep_nests_of_forks_resume_and_cancel_in_linear_time() {
         yield_now().await;
         let deeper = descend(levels.saturating_sub(1), has_arrived);
         match levels % 3 {
-            _ if levels == 0 => join(ready(has_arrived.set()), hold(())).await.0,
+            _ if levels == 0 => { has_arrived.set(); hold(()).await },
             0 => _ = timeout(PATIENCE, deeper).await,
             1 => _ = select(pending::<()>(), deeper).await,
             _ => _ = join(deeper, ready(())).await,

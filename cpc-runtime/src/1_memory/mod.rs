@@ -6,4 +6,6 @@ mod slab;
 
 pub(crate) use frames::{FramePool, Size, allocate_uncached, free_uncached};
 pub(crate) use pages::{Patience, end_growth, trim};
-pub(crate) use slab::{Cache, Slab, TAG_OFFSET};
+#[cfg(not(cpc_loom))]
+pub(crate) use slab::TAG_OFFSET;
+pub(crate) use slab::{Cache, Slab};

@@ -23,6 +23,7 @@ struct Block {
 }
 
 /// Where a block keeps the 32 bits that stay readable while it is free.
+#[cfg(not(cpc_loom))]
 pub(crate) const TAG_OFFSET: usize = std::mem::offset_of!(Block, tag);
 
 /// Writes only the link, since a sweep may be reading the tag.

@@ -83,7 +83,10 @@ pub(crate) fn spend(cx: &Context<'_>) -> Poll<()> {
         return Poll::Ready(());
     }
     match BUDGET.with(|budget| budget.left.get()).checked_sub(1) {
-        Some(left) => Poll::Ready(BUDGET.with(|budget| budget.left.set(left))),
+        Some(left) => {
+            BUDGET.with(|budget| budget.left.set(left));
+            Poll::Ready(())
+        }
         None => {
             refuse(cx);
             Poll::Pending

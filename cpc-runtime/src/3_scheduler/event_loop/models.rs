@@ -46,11 +46,11 @@ impl Socket {
                 }
                 if let Some(new) = self.readiness.join(Read, ticket, cx.waker()) {
                     ticket = Some(new);
-                    return if self.is_closing.load(Relaxed) {
-                        Poll::Ready(false)
-                    } else {
-                        Poll::Pending
-                    };
+                    if !self.is_closing.load(Relaxed) {
+                        return Poll::Pending;
+                    }
+                    self.readiness.abandon();
+                    return Poll::Ready(false);
                 }
             }
         }))

@@ -202,8 +202,9 @@ impl Readiness {
             if flags == 0 {
                 continue;
             }
-            // Only `clear` can come between the load and the store, and the event overrides it.
-            word.store((word.load(Relaxed) + TICK) | flags, ordering!("readiness_event", Release));
+            let _ = word.fetch_update(ordering!("readiness_event", Release), Relaxed, |word| {
+                Some((word + TICK) | flags)
+            });
             woken.extend(waiters.first.take());
             woken.extend(waiters.others.take().into_iter().flat_map(|others| others.into_values()));
         }

@@ -254,9 +254,11 @@ pub(crate) struct Alarm {
     target: UnsafeCell<Target>,
     deadline: Tick,
     /// In a future it may move between runtimes and tasks, so it keeps where and for whom it is armed.
-    hosted: Option<Box<Option<(Arc<Shard>, BorrowedWaker)>>>,
+    hosted: Option<Box<Option<Armed>>>,
     _pinned: PhantomPinned,
 }
+
+type Armed = (Arc<Shard>, BorrowedWaker);
 
 enum Target {
     None,
