@@ -21,6 +21,14 @@ impl Drop for Noisy<'_> {
 struct Log(Mutex<Vec<&'static str>>);
 
 impl Log {
+    fn waits(&self) -> Noisy<'_> {
+        self.noisy("waits")
+    }
+
+    fn bomb(&self) -> Noisy<'_> {
+        self.noisy("bomb")
+    }
+
     fn noisy(&self, name: &'static str) -> Noisy<'_> {
         Noisy(self, name)
     }
@@ -49,18 +57,18 @@ macro_rules! drops_as_async_fn_does {
 }
 
 drops_as_async_fn_does!(temporaries_go_before_a_new_variable, |log| {
-    let _pair = ready(&log.noisy("waits")).await.pair(&log.noisy("bomb"));
+    let _pair = ready(&log.waits()).await.pair(&log.bomb());
 });
 
 drops_as_async_fn_does!(temporaries_go_before_the_bindings_of_a_pattern, |log| {
-    let (_kept, _) = ready(&log.noisy("waits")).await.pair(&log.noisy("bomb"));
+    let (_kept, _) = ready(&log.waits()).await.pair(&log.bomb());
 });
 
 drops_as_async_fn_does!(the_bindings_of_a_tuple_go_in_reverse, |log| {
-    let (_first, _second) = ready(&log.noisy("waits")).await.pair(&log.noisy("bomb"));
+    let (_first, _second) = ready(&log.waits()).await.pair(&log.bomb());
 });
 
 drops_as_async_fn_does!(temporaries_go_before_a_new_slot, |log| {
-    let _pair: (_, _) = ready(&log.noisy("waits")).await.pair(&log.noisy("bomb"));
+    let _pair: (_, _) = ready(&log.waits()).await.pair(&log.bomb());
     ready(()).await;
 });

@@ -163,6 +163,13 @@ fn work_on_a_full_pool_can_use_it_again() {
 }
 
 #[test]
+fn a_closure_can_block_on_a_call_that_needs_its_full_pool() {
+    let runtime = Runtime::builder().workers(2).blocking_threads(1).build().unwrap();
+    let inner = || runtime.block_on(cps_block! { timeout(PATIENCE, blocking(|| 7)).await });
+    assert_eq!(runtime.block_on(blocking(inner)), Ok(7));
+}
+
+#[test]
 fn dropping_a_runtime_or_a_pool_waits_for_its_threads() {
     struct Slow(#[expect(dead_code)] Token);
     impl Drop for Slow {

@@ -143,7 +143,9 @@ fn a_cancelled_caller_gets_the_winner_and_unwinds_at_its_next_suspension() {
         let call = cps_block! {
             let message = inner.run(holding(1)).await;
             seen.try_send(message).unwrap();
-            hold(()).await;
+            for _ in 0u64.. {
+                select(ready(1), hold(())).await;
+            }
         };
         let thread = spawn(
             cps_block! { if has_timeout { _ = timeout(PATIENCE, call).await } else { call.await } },

@@ -30,6 +30,23 @@ fn an_expired_timeout_never_fails_a_call_that_is_ready() {
     assert!(timeout(Duration::ZERO, timeout(Duration::ZERO, wide)).await.unwrap().is_ok());
 }
 
+#[cpc_runtime::test(seed = 0)]
+fn the_budget_fails_and_starves_nothing_inside_a_future_either() {
+    let joins = cps_block! { for _ in 0..1000 { join(ready(()), ready(())).await; } };
+    assert!(
+        timeout(Duration::ZERO, cpc_runtime::into_future(join(joins, ready(())))).await.is_ok()
+    );
+
+    let (lock, is_done) = (&sync::Mutex::new(()), &Flag::default());
+    let busy = move || cps_block! { while !is_done.is_set() { drop(lock.lock().await) } };
+    let children = cpc_runtime::scope(|children| {
+        children.spawn(busy());
+        children.spawn(cps_block! { sleep(Duration::ZERO).await; is_done.set() });
+        busy()
+    });
+    assert!(timeout(ms(1), cpc_runtime::into_future(children)).await.is_ok());
+}
+
 #[cpc_runtime::test]
 fn a_deadline_ends_a_call_that_is_always_ready() {
     let lock = &sync::Mutex::new(());
@@ -51,6 +68,12 @@ fn a_tree_of_joins_runs_depth_first_and_can_be_timed_out() {
     assert!(timeout(ms(200), tree(60)).await.is_err());
     assert_eq!(select(tree(60), sleep(ms(2))).await, Either::Right(()));
     assert_eq!(select(sleep(ms(2)), tree(60)).await, Either::Left(()));
+    let (first, second) = join(timeout(ms(5), tree(60)), timeout(ms(5), tree(60))).await;
+    assert!(first.is_err() && second.is_err());
+    let late = cps_block! { sleep(ms(2)).await; tree(60).await };
+    assert!(timeout(ms(20), join(late, select(tree(60), tree(60)))).await.is_err());
+    let heartbeat = cps_block! { for _ in 0..4 { select(sleep(ms(1)), timeout(PATIENCE, yield_now())).await; } };
+    assert_eq!(select(heartbeat, tree(60)).await, Either::Left(()));
 }
 
 #[cpc_runtime::test]
@@ -154,7 +177,10 @@ fn deep_nests_of_forks_resume_and_cancel_in_linear_time() {
         yield_now().await;
         let deeper = descend(levels.saturating_sub(1), has_arrived);
         match levels % 3 {
-            _ if levels == 0 => { has_arrived.set(); hold(()).await },
+            _ if levels == 0 => {
+                has_arrived.set();
+                hold(()).await
+            }
             0 => _ = timeout(PATIENCE, deeper).await,
             1 => _ = select(pending::<()>(), deeper).await,
             _ => _ = join(deeper, ready(())).await,

@@ -51,12 +51,16 @@ pub(crate) fn begin_turn() {
 
 /// Counts as an operation, if the last branch made none.
 #[inline]
-pub(super) fn begin_branch() {
+pub(crate) fn begin_branch() {
     BUDGET.with(Budget::renew);
 }
 
+pub(super) fn end_turn() {
+    BUDGET.with(|budget| budget.earlier.set(u16::MAX));
+}
+
 #[inline]
-pub(super) fn turn_is_over() -> bool {
+pub(crate) fn turn_is_over() -> bool {
     BUDGET.with(|budget| budget.earlier.get() >= budget.left.get())
 }
 

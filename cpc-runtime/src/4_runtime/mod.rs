@@ -111,7 +111,7 @@ impl Runtime {
     ///
     /// With `workers(1)`, the calling OS thread is that worker, so threads run only during
     /// `block_on`. Otherwise, a `#[cps]` call whose value is `Send` runs on the workers, and any
-    /// other call stays on the calling OS thread.
+    /// other call, or one from a `blocking` closure, stays on the calling OS thread.
     ///
     /// # Panics
     /// If the call does, or inside a runtime.
@@ -124,7 +124,9 @@ impl Runtime {
     fn run<C: LocalCps>(&self, call: &mut Option<C>) -> C::Value {
         let shared = &self.handle.0;
         let role = if self.workers.is_empty() { Role::Full } else { Role::Local };
-        let outcome = if role == Role::Local { shared.run_elsewhere(call) } else { None };
+        // A closure's call stays on its OS thread, where the pool knows what it is nested in.
+        let may_move = role == Role::Local && scheduler::with_runtime(|runtime| runtime.is_none());
+        let outcome = if may_move { shared.run_elsewhere(call) } else { None };
         let describe = || Dump::of(shared).to_string();
         let outcome = outcome.unwrap_or_else(|| {
             scheduler::enter(shared, role, |worker| worker.run_root(call, &describe))

@@ -34,7 +34,8 @@ pub fn join<A: LocalCps, B: LocalCps>(a: A, b: B) -> Join<A, B> {
 ///
 /// # Cancel safety
 /// That of the calls. A value that has won is returned, even if the caller is cancelled while the
-/// loser ends.
+/// loser ends. Until then the rival branches of outer selects stand still, unless they return `()`,
+/// so a losing `blocking` closure must not wait for one of them.
 ///
 /// ```
 /// use cpc_runtime::{Either, select, sleep, sync};

@@ -125,7 +125,7 @@ impl Converter<'_> {
                 match temporaries.is_empty() {
                     true => code!(let #binding #pat #(: #ty)* #(= #value)* #(else #otherwise)*;),
                     false if pattern.bindings.is_empty() => code!({ #(#temporaries;)* let #pat #(: #ty)* #(= #value)*; };),
-                    false => code!(let whole #(: #ty)*; { #(#temporaries;)* #(whole = #value;)* } let #binding #pat = whole;),
+                    false => code!(let __cpc_whole #(: #ty)*; { #(#temporaries;)* #(__cpc_whole = #value;)* } let #binding #pat = __cpc_whole;),
                 }
             };
             if !has_slots && !is_staged && !is_followed {
@@ -236,7 +236,7 @@ impl Converter<'_> {
             let step = match item {
                 Some((var, usage)) => {
                     let (slot, matches) = (handle(var), this.match_slot(usage, &[Choice::only(pattern)], code!(false)));
-                    code!(__cpc::Some(item) => { __cpc::put(#slot, item); #matches; })
+                    code!(__cpc::Some(__cpc_item) => { __cpc::put(#slot, __cpc_item); #matches; })
                 }
                 None => {
                     let fills = this.fill(pattern);

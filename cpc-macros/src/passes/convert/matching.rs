@@ -31,7 +31,7 @@ fn name_remainder(pat: &mut Pat) -> bool {
     impl VisitMut for Name {
         fn visit_pat_mut(&mut self, pat: &mut Pat) {
             match pat {
-                Pat::Wild(_) => (*pat, self.0) = (Pat::Verbatim(code!(remainder)), true),
+                Pat::Wild(_) => (*pat, self.0) = (Pat::Verbatim(code!(__cpc_remainder)), true),
                 Pat::Ident(_) | Pat::Reference(_) => {}
                 _ => visit_mut::visit_pat_mut(self, pat),
             }
@@ -184,8 +184,8 @@ impl Converter<'_> {
                     .filter(|&var| self.facts.vars[var].is_slot() && name_remainder(&mut pat))
                     .map(handle)
                     .into_iter();
-                let bind = code!(if false #(| __cpc::bind(#slots, &#names))* { #(__cpc::bind(#remainder, &remainder);)* __cpc::give_up(scrutinee) });
-                let (guard, is_open) = (guard.iter(), code!(__cpc::is_none(&chosen)));
+                let bind = code!(if false #(| __cpc::bind(#slots, &#names))* { #(__cpc::bind(#remainder, &__cpc_remainder);)* __cpc::give_up(scrutinee) });
+                let (guard, is_open) = (guard.iter(), code!(__cpc::is_none(&__cpc_chosen)));
                 let others = others.take();
                 // If no pattern reads the slot, an earlier guard may have emptied it.
                 let place =
@@ -193,14 +193,14 @@ impl Converter<'_> {
                 attempts.extend(code! {
                     if #is_open {
                         match *__cpc::#place(scrutinee) {
-                            #pat if #is_open #(&& (#guard))* && { #bind chosen = __cpc::Some(#result); false } && __cpc::unreachable() => {}
+                            #pat if #is_open #(&& (#guard))* && { #bind __cpc_chosen = __cpc::Some(#result); false } && __cpc::unreachable() => {}
                             #others _ => {}
                         }
                     }
                 });
             }
         }
-        code!({ let mut chosen = __cpc::None; #attempts match chosen { __cpc::Some(chosen) => chosen, __cpc::None => #fallback } })
+        code!({ let mut __cpc_chosen = __cpc::None; #attempts match __cpc_chosen { __cpc::Some(__cpc_chosen) => __cpc_chosen, __cpc::None => #fallback } })
     }
 
     pub(super) fn matching(&mut self, node: &Node, arms: &[Arm]) -> TokenStream {

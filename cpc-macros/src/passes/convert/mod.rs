@@ -52,9 +52,9 @@ pub fn convert(function: &Function, value: &TokenStream, options: &Options) -> T
         |#parameter| {
             #prologue
             #probe
-            let result: #value;
-            result = #body;
-            exit.value(result)
+            let __cpc_result: #value;
+            __cpc_result = #body;
+            exit.value(__cpc_result)
         }
     }
 }

@@ -177,7 +177,7 @@ impl Converter<'_> {
             Some(Position::Bare) => (printed, false),
             Some(Position::Statement) => (code!(#printed;), false),
             _ if expected.is_some() => (code!(return __cpc::Called(#printed);), false),
-            _ => (code!(let result = (#printed,); result), true),
+            _ => (code!(let __cpc_result = (#printed,); __cpc_result), true),
         };
         let passed =
             if handles.is_empty() { code!(()) } else { self.checked(code!((#(#handles,)*))) };

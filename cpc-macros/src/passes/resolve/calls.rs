@@ -74,10 +74,7 @@ impl Resolver {
     pub(super) fn must_stay(&mut self, place: &Node, uses: std::ops::Range<UseId>, span: Span) {
         let Some(var) = place.root().map(|usage| self.facts.uses[usage].var) else { return };
         let may_move = |usage: &Use| match usage.access {
-            Access::Receiver(call) => self.facts.calls[call]
-                .method
-                .as_ref()
-                .is_none_or(|name| name != "len" && name != "clone"),
+            Access::Receiver(_) => true,
             Access::Borrow | Access::Inspect | Access::Condition => false,
             _ => usage.is_whole(),
         };

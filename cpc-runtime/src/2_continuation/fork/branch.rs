@@ -27,6 +27,8 @@ pub(crate) struct Branch {
     /// The turn in which it opened its first fork of a round.
     pub(super) first_opened: Cell<Option<NonZero<u32>>>,
     pub(super) queue: Cell<u8>,
+    /// It has not started, and has not been passed.
+    pub(super) is_new: Cell<bool>,
     /// It unwinds whenever it is resumed.
     pub(super) is_cancelled: Cell<bool>,
     /// It waits in a fork that has a live branch, so resuming it only asks the policy.
@@ -76,6 +78,7 @@ impl Branch {
             first_opened: Cell::new(None),
             queue: Cell::new(0),
             is_cancelled: Cell::new(false),
+            is_new: Cell::new(fork.is_some()),
             is_waiting: Cell::new(false),
             has_value: false,
         }

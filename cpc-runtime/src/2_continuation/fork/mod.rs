@@ -44,7 +44,7 @@ struct Fork<P: Policy> {
 }
 
 /// A fork that has not finished. Only its branches and its own frame hold one.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) struct ForkRef(NonNull<Head>);
 
 impl Deref for ForkRef {

@@ -5,7 +5,8 @@
 //! thread has at most one round, and a round may take several turns.
 //!
 //! Two rules keep new branches from holding up the rest. A branch that keeps opening forks must wait
-//! for the next round. And in a long round, what could end a race or has been woken goes first.
+//! for the next round. And now and then in a long round, all others go first, except the unstarted
+//! branches of joins. Those wait, so that a tree of joins takes memory by its depth.
 
 use super::queues::{Queue, Queues};
 use super::{BranchRef, ForkRef, TreeRef};
@@ -37,8 +38,6 @@ pub(crate) struct Tree {
     turns_in_round: Cell<u32>,
     /// How many more turns the round gets before others go first.
     patience: Cell<u32>,
-    /// The branch that they have passed, until it runs. It is only compared.
-    overtaken: Cell<Option<BranchRef>>,
     /// Without that, the round is only a long computation, which nothing may overtake.
     has_operated: Cell<bool>,
     /// The budget has run out in this round.
@@ -58,7 +57,6 @@ impl Tree {
             turn: Cell::new(NonZero::<u32>::MIN),
             turns_in_round: Cell::new(0),
             patience: Cell::new(LONG),
-            overtaken: Cell::new(None),
             has_operated: Cell::new(false),
             was_preempted: Cell::new(false),
         }
@@ -117,6 +115,10 @@ impl ForkRef {
         owner.is_waiting.set(self.live.get() != 0);
         if owner.fork.is_none() && self.live.get() == 1 {
             tree.stem.set(self.last.get());
+        }
+        // An owner that was delivered a value has come to its next suspension.
+        if owner.is_cancelled.get() {
+            return owner.cancel();
         }
         if owner.has_had_its_share() {
             tree.was_preempted.set(true);
@@ -214,7 +216,7 @@ impl TreeRef {
         self.turns_in_round.set(self.turns_in_round.get().saturating_add(1));
         match self.queues.front(Queue::Round) {
             None => self.begin_round(),
-            Some(front) if self.has_operated.get() && self.overtaken.get().is_none() => {
+            Some(front) if self.has_operated.get() && front.is_new.get() => {
                 match self.patience.get().checked_sub(1) {
                     Some(patience) => self.patience.set(patience),
                     None => self.let_others_pass(front),
@@ -228,30 +230,41 @@ impl TreeRef {
         self.run_front(true, cx)
     }
 
-    /// The other branches of a `join` wait, so that a tree of joins takes memory by its depth.
+    /// Those that pass keep their order, and the front goes behind them. So each gets its turn, even
+    /// if several go on to open trees of their own.
     #[cold]
     fn let_others_pass(self, front: BranchRef) {
-        let (mut passing, mut steps) = (Vec::from_iter(self.sharing_the_waker()), 0u32);
-        for (branch, fork) in front.path() {
-            let rivals = fork.branches().take_while(|_| fork.is_race && branch != front);
-            for other in rivals.chain([fork.owner]) {
-                steps = steps.saturating_add(1);
-                passing.extend((fork.is_race && other.is_queued()).then_some(other));
+        let queues = &self.queues;
+        queues.remove(front);
+        front.is_new.set(false);
+        let waits = |branch: &BranchRef| {
+            let is_rival = branch.fork.is_some_and(|fork| fork.is_race && Some(fork) != front.fork);
+            branch.is_new.get() && !is_rival
+        };
+        let (waiting, passing): (Vec<_>, Vec<_>) =
+            std::iter::from_fn(|| queues.pop(Queue::Round)).partition(waits);
+        passing.iter().for_each(|&branch| queues.push_back(Queue::Round, branch));
+        let mut steps = waiting.len() + passing.len();
+        let mut admit = |branch: BranchRef| {
+            steps += 1;
+            if !branch.is_queued() && !branch.has_ended() {
+                queues.push_back(Queue::Round, branch);
             }
-        }
-        self.take_woken(|branch| passing.extend((!branch.has_ended()).then_some(branch)));
-        // The rest of the round gets at least as much time as this takes.
-        let cost = steps.saturating_add(passing.len() as u32) / (u32::from(budget::OPERATIONS) / 2);
-        self.patience.set(LONG + cost);
-        self.overtaken.set(Some(front));
-        passing.sort_by_key(|branch| branch.order());
-        passing.into_iter().rev().for_each(|branch| self.queues.push_front(Queue::Round, branch));
+        };
+        std::iter::from_fn(|| queues.pop(Queue::NextRound)).for_each(&mut admit);
+        self.take_woken(&mut admit);
+        self.sharing_the_waker().for_each(admit);
+        std::iter::once(front)
+            .chain(waiting)
+            .for_each(|branch| queues.push_back(Queue::Round, branch));
+        // The round gets at least as much time as this has taken.
+        let cost = steps / usize::from(budget::OPERATIONS / 2);
+        self.patience.set(u32::try_from(cost).map_or(u32::MAX, |cost| cost.saturating_add(LONG)));
     }
 
     fn begin_round(self) {
         self.turns_in_round.set(0);
         self.patience.set(LONG);
-        self.overtaken.set(None);
         self.has_operated.set(false);
         self.was_preempted.set(false);
         if self.has_woken() || self.queues.front(Queue::NextRound).is_some() {
@@ -309,9 +322,7 @@ impl TreeRef {
                 self.has_operated.set(self.has_operated.get() | budget::has_operated());
                 return self.suspend(Step::Yield, cx);
             }
-            if self.overtaken.get() == Some(branch) {
-                self.overtaken.set(None);
-            }
+            branch.is_new.set(false);
             budget::begin_branch();
             branch.enter(cx);
             return Step::Resume;
@@ -320,6 +331,10 @@ impl TreeRef {
         let has_work = self.queues.front(Queue::NextRound).is_some()
             || self.has_woken()
             || self.turns_in_round.get() != 0;
+        if has_work && self.was_preempted.get() {
+            // So that a deadline around a future with these frames sees why they have stopped.
+            budget::end_turn();
+        }
         self.suspend(if has_work { Step::Yield } else { Step::Park }, cx)
     }
 

@@ -2,8 +2,9 @@
 //! forgetting it leaves nothing running.
 
 use super::{Scope, Spawner};
-use crate::base::drop_quietly;
 use crate::base::lock;
+use crate::base::{Shrink, drop_quietly};
+use crate::continuation::budget;
 use crate::sync::{OneshotReceiver, OneshotSender, oneshot};
 use crate::{JoinError, LocalCps, into_future};
 use std::collections::{BTreeMap, VecDeque};
@@ -149,13 +150,19 @@ impl Turns {
         }
     }
 
-    /// Polls each child that was due. `true` if that has ended the scope, which `may_end` allows.
+    /// Polls each child that was due, while the turn lasts. `true` if that has ended the scope, which `may_end` allows.
     fn give_turns(&self, parent: &Waker, may_end: bool) -> bool {
-        let parent = parent.clone();
+        let kept = parent.clone();
         let mut queue = lock(&self.queue);
-        let (due, earlier) = (mem::take(&mut queue.due), queue.parent.replace(parent));
+        let (due, earlier) = (queue.due.len(), queue.parent.replace(kept));
         drop((queue, earlier));
-        for number in due {
+        for served in 0..due {
+            if served != 0 && budget::turn_is_over() {
+                parent.wake_by_ref();
+                break;
+            }
+            budget::begin_branch();
+            let Some(number) = lock(&self.queue).due.pop_front() else { break };
             let Some((mut child, ticket)) = lock(&self.queue).children.remove(&number) else {
                 continue;
             };
@@ -170,6 +177,7 @@ impl Turns {
             }
         }
         let mut queue = lock(&self.queue);
+        queue.due.shrink_if_sparse();
         queue.has_ended = may_end && queue.children.is_empty();
         queue.has_ended
     }
