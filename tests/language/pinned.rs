@@ -106,7 +106,9 @@ fn a_dump_names_the_line_of_the_await() {
     }
     let dump = run(cps_block! {
         spawn(stuck());
-        sleep(Duration::from_millis(5)).await;
+        while Handle::current().dump().suspended() == 0 {
+            sleep(Duration::from_millis(1)).await;
+        }
         Handle::current().dump().to_string()
     });
     assert!(dump.contains(&format!("::stuck at {}:{LINE}\n", file!())), "{dump}");

@@ -93,8 +93,10 @@ fn seeds_find_a_race() {
 #[cpc_runtime::test(seed = 0)]
 fn time_stands_still_while_a_closure_works() {
     let (start, work) = (now(), || (std::thread::sleep(ms(400)), now()).1);
-    let _busy = spawn(cps_block! { for _ in 0..100_000 { yield_now().await } });
+    let busy = spawn(cps_block! { for _ in 0u64.. { yield_now().await } });
     assert_eq!(cpc_runtime::timeout(ms(1), blocking(work)).await, Ok(start));
+    busy.cancel();
+    let start = now();
     let on_pool = cps_block! {
         let work = work;
         sleep(ms(7)).await;
