@@ -37,7 +37,11 @@ pub fn fix_addresses(facts: &mut Facts) {
             Access::Match(binds) => !binds.by_ref,
             _ => false,
         };
+        // To a guard, a binding is still a part of the scrutinee, and it may keep a borrow of that.
+        let is_lent =
+            matches!(usage.access, Access::Match(Binds { has_guard: true, by_value: true, .. }));
         var.is_fixed |= match usage.form {
+            Form::Place | Form::Select if is_lent => true,
             Form::Place => !(is_brief && usage.is_whole()),
             Form::Asked | Form::Borrowed | Form::Captured => true,
             Form::Unread => !usage.is_whole(),

@@ -160,6 +160,7 @@ impl Printer<'_> {
                     Origin::Temporary
                         if is_twin
                             && var.is_fixed
+                            && facts.uses[*usage].form != Form::Select
                             && matches!(
                                 facts.uses[*usage].access,
                                 Access::Borrow | Access::Match(_)
