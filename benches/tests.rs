@@ -73,7 +73,15 @@ fn the_baseline_is_the_best_peer_and_needs_them_all() {
     use Peer::*;
     let (case, mut results) = invent(
         "spawn",
-        &[(Cpc, &[10.0]), (Tokio, &[90.0]), (Smol, &[30.0]), (May, &[80.0]), (Threads, &[900.0])],
+        &[
+            (Cpc, &[10.0]),
+            (Tokio, &[90.0]),
+            (Smol, &[30.0]),
+            (Static, &[40.0]),
+            (AsyncOnCpc, &[9.0]),
+            (May, &[80.0]),
+            (Threads, &[900.0]),
+        ],
     );
     let line = verdict::judge(&case, &results);
     assert_eq!((line.baseline.unwrap().0, line.ratio, line.is_met), (Smol, Some(3.0), Some(false)));

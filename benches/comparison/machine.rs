@@ -21,7 +21,9 @@ pub fn describe(options: &Options) -> String {
         let (_, rest) = lock.split_once(&format!("name = \"{name}\"\nversion = \""))?;
         Some(format!("{name} {}", rest.split_once('"')?.0))
     };
-    let peers = ["tokio", "smol", "async-executor", "may", "rayon"].into_iter().filter_map(locked);
+    let peers = ["tokio", "smol", "async-executor", "kanal", "may", "rayon", "chili"]
+        .into_iter()
+        .filter_map(locked);
     let peers: Vec<_> = peers.chain(version("wrk")).collect();
 
     let warning = match options.scale {

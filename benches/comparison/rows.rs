@@ -21,6 +21,7 @@ pub struct Row {
 /// What cpc's figure is compared with.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Baseline {
+    /// Of those that do not run on cpc.
     BestPeer,
     /// Any other peers are shown for reference.
     Named(Peer),
@@ -73,7 +74,11 @@ impl Case {
         let ours = self.of(Peer::Cpc);
         match self.row.baseline {
             BestPeer => {
-                let others = self.row.peers().iter().filter(|&&peer| peer != Peer::Cpc);
+                let others = self
+                    .row
+                    .peers()
+                    .iter()
+                    .filter(|peer| !matches!(peer, Peer::Cpc | Peer::AsyncOnCpc));
                 others.map(|&peer| self.of(peer)).collect()
             }
             Named(peer) => vec![self.of(peer)],
@@ -134,7 +139,7 @@ pub const ROWS: &[Row] = &[
         metric: "ns",
         unit: "ns",
         baseline: BestPeer,
-        target: Better(3.0),
+        target: Better(2.0),
     },
     Row {
         name: "skynet",
@@ -173,6 +178,69 @@ pub const ROWS: &[Row] = &[
         target: Better(2.0),
     },
     Row {
+        name: "fan-in",
+        title: "100 senders, one receiver",
+        task: Task::Timed(Workload::FanIn),
+        metric: "ns",
+        unit: "ns",
+        baseline: BestPeer,
+        target: Better(1.2),
+    },
+    Row {
+        name: "pipeline",
+        title: "pipeline of 8 stages, per hop",
+        task: Task::Timed(Workload::Pipeline),
+        metric: "ns",
+        unit: "ns",
+        baseline: BestPeer,
+        target: Better(1.5),
+    },
+    Row {
+        name: "permits",
+        title: "100 threads share 16 permits",
+        task: Task::Timed(Workload::Permits),
+        metric: "ns",
+        unit: "ns",
+        baseline: BestPeer,
+        target: Better(2.0),
+    },
+    Row {
+        name: "rwlock",
+        title: "RwLock, 1% writes",
+        task: Task::Timed(Workload::RwLock),
+        metric: "ns",
+        unit: "ns",
+        baseline: BestPeer,
+        target: Better(2.0),
+    },
+    Row {
+        name: "nested",
+        title: "yield under five calls",
+        task: Task::Timed(Workload::Nested),
+        metric: "ns",
+        unit: "ns",
+        baseline: BestPeer,
+        target: Better(2.0),
+    },
+    Row {
+        name: "one-spawn",
+        title: "spawn one and join it",
+        task: Task::Timed(Workload::SpawnOne),
+        metric: "ns",
+        unit: "ns",
+        baseline: BestPeer,
+        target: Better(4.0),
+    },
+    Row {
+        name: "select",
+        title: "select of two channels",
+        task: Task::Timed(Workload::Select),
+        metric: "ns",
+        unit: "ns",
+        baseline: BestPeer,
+        target: Better(2.0),
+    },
+    Row {
         name: "depth-peers",
         title: "yield at depth 1,000",
         task: Task::Timed(Workload::DEEP),
@@ -188,7 +256,7 @@ pub const ROWS: &[Row] = &[
         metric: "bytes",
         unit: "B",
         baseline: BestPeer,
-        target: AtMost(100.0),
+        target: AtMost(80.0),
     },
     Row {
         name: "fib",
@@ -234,6 +302,24 @@ pub const ROWS: &[Row] = &[
         unit: "ns",
         baseline: BestPeer,
         target: Target::None,
+    },
+    Row {
+        name: "fork-fib",
+        title: "fib by scope, per split",
+        task: Task::Timed(Workload::ForkFib),
+        metric: "ns",
+        unit: "ns",
+        baseline: Named(Peer::Rayon),
+        target: Better(1.5),
+    },
+    Row {
+        name: "read-file",
+        title: "read a small cached file",
+        task: Task::Timed(Workload::ReadFile),
+        metric: "ns",
+        unit: "ns",
+        baseline: Named(Peer::Native),
+        target: Within(3.0),
     },
     Row {
         name: "http-few-throughput",

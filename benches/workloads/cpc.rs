@@ -41,6 +41,7 @@ fn run(job: &Job) -> u64 {
         Workload::Condition => alternate(size).await,
         Workload::Timeout => sum((0..CONTENDERS).map(|_| spawn(timeouts(size))).collect()).await,
         Workload::ForkJoin(leaf) => divide(&job.numbers, leaf).await,
+        shape => super::shapes::cpc::run(shape, size).await,
     }
 }
 

@@ -11,6 +11,13 @@ pub const YIELDERS: u64 = 1000;
 pub const DIVERS: u64 = 16;
 pub const CONTENDERS: u64 = 100;
 pub const SKYNET_FAN: u64 = 10;
+pub const FAN_IN_CAPACITY: usize = 1024;
+pub const STAGES: u64 = 8;
+/// That of the pipeline's channels, and of the two that are selected from.
+pub const CAPACITY: usize = 64;
+pub const PERMITS: usize = 16;
+pub const TURNS_PER_WRITE: u64 = 100;
+pub const SMALL_FILE: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/LICENSE-MIT");
 /// Never reached.
 pub const PATIENCE: Duration = Duration::from_secs(60);
 
@@ -31,6 +38,18 @@ pub enum Workload {
     Timeout,
     /// With this many numbers in a leaf.
     ForkJoin(usize),
+    /// fib, with a fork at every call.
+    ForkFib,
+    FanIn,
+    Pipeline,
+    Permits,
+    RwLock,
+    /// A yield under five calls that return `Result`.
+    Nested,
+    /// Spawning one thread and joining it at once.
+    SpawnOne,
+    Select,
+    ReadFile,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -52,7 +71,7 @@ impl Workload {
     pub const COARSE: Self = Self::ForkJoin(64);
     pub const FINE: Self = Self::ForkJoin(4);
 
-    pub const ALL: [Self; 14] = [
+    pub const ALL: [Self; 23] = [
         Self::Spawn,
         Self::Yield,
         Self::Channel,
@@ -67,11 +86,24 @@ impl Workload {
         Self::Timeout,
         Self::COARSE,
         Self::FINE,
+        Self::ForkFib,
+        Self::FanIn,
+        Self::Pipeline,
+        Self::Permits,
+        Self::RwLock,
+        Self::Nested,
+        Self::SpawnOne,
+        Self::Select,
+        Self::ReadFile,
     ];
 
     pub fn name(self) -> String {
         match self {
             Self::PinnedFib => "pinned-fib".into(),
+            Self::ForkFib => "fork-fib".into(),
+            Self::FanIn => "fan-in".into(),
+            Self::SpawnOne => "one-spawn".into(),
+            Self::ReadFile => "read-file".into(),
             Self::Depth(depth) => format!("depth-{depth}"),
             Self::ForkJoin(leaf) => format!("fork-join-{leaf}"),
             _ => format!("{self:?}").to_lowercase(),
@@ -84,9 +116,18 @@ impl Workload {
             Self::Fib | Self::PinnedFib => &[Cpc, Async, Native],
             Self::Call => &[Cpc, Async],
             Self::SHALLOW => &[Cpc],
-            Self::Timeout => &[Cpc, Tokio, Smol],
             Self::ForkJoin(_) => &[Cpc, Rayon],
-            _ => &[Cpc, Tokio, Smol, May, Threads],
+            Self::ForkFib => &[Cpc, Rayon, Chili],
+            Self::ReadFile => &[Cpc, Native],
+            Self::Timeout => &[Cpc, AsyncOnCpc, Tokio, Smol, Static],
+            Self::FanIn | Self::Pipeline => &[Cpc, AsyncOnCpc, Tokio, Kanal, Static],
+            Self::Permits | Self::RwLock | Self::Nested | Self::SpawnOne => {
+                &[Cpc, AsyncOnCpc, Tokio, Static]
+            }
+            // kanal's `recv` can lose a message when it is cancelled.
+            Self::Select => &[Cpc, AsyncOnCpc, Tokio],
+            Self::Channel => &[Cpc, AsyncOnCpc, Tokio, Kanal, Smol, Static, May, Threads],
+            _ => &[Cpc, AsyncOnCpc, Tokio, Smol, Static, May, Threads],
         }
     }
 
@@ -101,8 +142,12 @@ impl Workload {
             (Self::Yield | Self::Mutex | Self::Timeout, _) => (1000, 10),
             (Self::Channel | Self::Condition, _) => (10_000, 100),
             (Self::Fib | Self::PinnedFib, _) => (35, 15),
+            (Self::ForkFib, _) => (24, 10),
+            (Self::FanIn | Self::Permits | Self::RwLock | Self::Nested, _) => (1000, 100),
+            (Self::Pipeline | Self::SpawnOne | Self::Select, _) => (20_000, 100),
+            (Self::ReadFile, _) => (1000, 10),
             (Self::Call, _) => (1_000_000, 1000),
-            (Self::Depth(_), Tokio | Smol | Threads) => (1000, 10),
+            (Self::Depth(_), AsyncOnCpc | Tokio | Smol | Static | Threads) => (1000, 10),
             (Self::Depth(_), _) => (100_000, 100),
             (Self::Skynet, Threads) => (1000, 100),
             (Self::Skynet, May) => (10_000, 100),
@@ -134,13 +179,22 @@ impl Job {
         let fib = |n| (0..n).fold((0, 1), |(a, b), _| (b, a + b)).0;
         let mut numbers = Arc::default();
         let (operations, expected) = match workload {
-            Workload::Spawn | Workload::Call => (size, sum_of_indices),
+            Workload::Spawn | Workload::SpawnOne | Workload::Call => (size, sum_of_indices),
             Workload::Yield => (YIELDERS * size, YIELDERS * size),
             Workload::Channel => (size, size),
             Workload::Fib | Workload::PinnedFib => (2 * fib(size + 1) - 1, fib(size)),
             Workload::Depth(depth) => (DIVERS * size, DIVERS * (size + depth - 1)),
             Workload::Skynet => ((size * SKYNET_FAN - 1) / (SKYNET_FAN - 1), sum_of_indices),
-            Workload::Mutex | Workload::Timeout => (CONTENDERS * size, CONTENDERS * size),
+            Workload::Mutex
+            | Workload::Timeout
+            | Workload::FanIn
+            | Workload::Permits
+            | Workload::Nested => (CONTENDERS * size, CONTENDERS * size),
+            Workload::ForkFib => (fib(size + 1) - 1, fib(size)),
+            Workload::Pipeline => ((STAGES + 1) * size, (STAGES + 1) * size),
+            Workload::RwLock => (CONTENDERS * size, CONTENDERS * size / TURNS_PER_WRITE),
+            Workload::Select => (2 * size, 2 * size),
+            Workload::ReadFile => (size, size * std::fs::metadata(SMALL_FILE).unwrap().len()),
             Workload::Condition => (size, 2 * size),
             Workload::ForkJoin(leaf) => {
                 numbers = (1..=size).collect();

@@ -4,13 +4,14 @@ pub mod cpc;
 pub mod executors;
 mod fork_join;
 mod job;
+mod shapes;
 pub mod stackful;
 pub mod stackless;
 pub mod stacks;
 
 pub use job::{Job, Scale, Workload};
 
-use executors::{Executor, Smol, Tokio};
+use executors::{AsyncOnCpc, Executor, Kanal, Smol, Static, Tokio};
 use stacks::{May, OsThreads, Stacks};
 use std::time::Duration;
 
@@ -18,11 +19,18 @@ use std::time::Duration;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Peer {
     Cpc,
+    /// Plain `async fn` bodies on cpc, which shows what the macro costs or gains.
+    AsyncOnCpc,
     Tokio,
+    /// tokio with kanal's channels.
+    Kanal,
     Smol,
+    /// async-executor's `StaticExecutor`, with kanal's channels and smol's locks.
+    Static,
     May,
     Threads,
     Rayon,
+    Chili,
     /// Plain `async fn` calls, which no executor takes part in.
     Async,
     /// Plain `fn` calls.
@@ -33,7 +41,11 @@ impl Peer {
     pub fn name(self) -> &'static str {
         match self {
             Self::Cpc => "cpc",
+            Self::AsyncOnCpc => "async-on-cpc",
             Self::Tokio => "tokio",
+            Self::Kanal => "kanal",
+            Self::Static => "static",
+            Self::Chili => "chili",
             Self::Smol => "smol",
             Self::May => "may",
             Self::Threads => "threads",
@@ -56,6 +68,15 @@ pub fn prepare(job: Job, peer: Peer, workers: usize) -> Timer {
             Box::new(move |repeats| runtime.block_on(cpc::time(&job, repeats)))
         }
         Peer::Tokio | Peer::Async => on_executor::<Tokio>(job, workers),
+        Peer::AsyncOnCpc => on_executor::<AsyncOnCpc>(job, workers),
+        Peer::Kanal => on_executor::<Kanal>(job, workers),
+        Peer::Static => on_executor::<Static>(job, workers),
+        Peer::Chili => {
+            let config =
+                chili::Config { thread_count: workers.try_into().ok(), ..Default::default() };
+            let pool = chili::ThreadPool::with_config(config);
+            Box::new(move |repeats| fork_join::time_chili(&pool, &job, repeats))
+        }
         Peer::Smol => on_executor::<Smol>(job, workers),
         Peer::May => on_stacks::<May>(job, workers),
         Peer::Threads | Peer::Native => on_stacks::<OsThreads>(job, workers),

@@ -1,6 +1,6 @@
 //! The workloads as plain functions, for OS threads and may. Each mirrors its namesake in `cpc.rs`.
 
-use super::job::{CONTENDERS, DIVERS, SKYNET_FAN, YIELDERS};
+use super::job::{CONTENDERS, DIVERS, SKYNET_FAN, SMALL_FILE, YIELDERS};
 use super::stacks::Stacks;
 use super::{Job, Workload};
 use std::hint::black_box;
@@ -19,7 +19,10 @@ pub fn run<S: Stacks>(job: &Job) -> u64 {
         Workload::Skynet => skynet::<S>(0, size),
         Workload::Mutex => contend::<S>(size),
         Workload::Condition => alternate::<S>(size),
-        Workload::Call | Workload::Timeout | Workload::ForkJoin(_) => {
+        Workload::ReadFile => {
+            (0..size).map(|_| std::fs::read(SMALL_FILE).unwrap().len() as u64).sum()
+        }
+        _ => {
             unreachable!("not a workload for threads with stacks")
         }
     }

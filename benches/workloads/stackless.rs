@@ -1,10 +1,10 @@
-//! The workloads as `async fn`s, for tokio and smol. Each mirrors its namesake in `cpc.rs`.
+//! The workloads as `async fn`s, for each executor. Each mirrors its namesake in `cpc.rs`.
 
-use super::executors::Executor;
+use super::executors::{Channels, Executor, Locks};
 use super::job::{CONTENDERS, DIVERS, PATIENCE, PendingOnce, SKYNET_FAN, YIELDERS};
 use super::{Job, Workload};
 use std::hint::black_box;
-use std::sync::{Arc, Mutex};
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 pub async fn time<E: Executor>(job: Job, repeats: u64) -> Duration {
@@ -35,7 +35,11 @@ async fn run<E: Executor>(job: &Job) -> u64 {
         Workload::Timeout => {
             sum::<E>((0..CONTENDERS).map(|_| E::spawn(timeouts::<E>(size))).collect()).await
         }
-        Workload::ForkJoin(_) => unreachable!("a task cannot borrow from its parent"),
+        Workload::ForkJoin(_) | Workload::ForkFib | Workload::ReadFile => {
+            unreachable!("not a workload for tasks")
+        }
+        // Boxed once for each run, so that this large function holds none of them.
+        shape => Box::pin(super::shapes::stackless::run::<E>(shape, size)).await,
     }
 }
 
@@ -57,19 +61,19 @@ async fn yields<E: Executor>(turns: u64) -> u64 {
 }
 
 async fn ping<E: Executor>(trips: u64) -> u64 {
-    let (request, mut requests) = E::channel(1);
-    let (reply, mut replies) = E::channel(1);
+    let (request, mut requests) = E::Channels::channel(1);
+    let (reply, mut replies) = E::Channels::channel(1);
     let partner = E::spawn(async move {
         for _ in 0..trips {
-            let ball = E::recv(&mut requests).await;
-            E::send(&reply, ball + 1).await;
+            let ball = E::Channels::recv(&mut requests).await;
+            E::Channels::send(&reply, ball + 1).await;
         }
         trips
     });
     let mut ball = 0;
     for _ in 0..trips {
-        E::send(&request, ball).await;
-        ball = E::recv(&mut replies).await;
+        E::Channels::send(&request, ball).await;
+        ball = E::Channels::recv(&mut replies).await;
     }
     E::value(partner.await);
     ball
@@ -117,48 +121,34 @@ fn skynet<E: Executor>(first: u64, leaves: u64) -> impl Future<Output = u64> + S
 }
 
 async fn contend<E: Executor>(turns: u64) -> u64 {
-    let counter = Arc::new(E::Mutex::default());
+    let counter = Arc::<<E::Locks as Locks>::Mutex>::default();
     let contender = |_| E::spawn(increment::<E>(counter.clone(), turns));
     sum::<E>((0..CONTENDERS).map(contender).collect()).await;
-    *E::lock(&counter).await
+    *E::Locks::lock(&counter).await
 }
 
-async fn increment<E: Executor>(counter: Arc<E::Mutex>, turns: u64) -> u64 {
+async fn increment<E: Executor>(counter: Arc<<E::Locks as Locks>::Mutex>, turns: u64) -> u64 {
     for _ in 0..turns {
-        let mut guard = E::lock(&counter).await;
+        let mut guard = E::Locks::lock(&counter).await;
         E::yield_now().await;
         *guard += 1;
     }
     turns
 }
 
-/// The lock is never held across an await, so it is std's, as tokio's documentation advises.
-#[derive(Default)]
-struct Turns<Signal> {
-    count: Mutex<u64>,
-    is_up: [Signal; 2],
-}
-
 async fn alternate<E: Executor>(trips: u64) -> u64 {
-    let turns = Arc::new(Turns::default());
-    let partner = E::spawn(take_turns::<E>(turns.clone(), 1, trips));
-    take_turns::<E>(turns.clone(), 0, trips).await;
-    E::value(partner.await);
-    *turns.count.lock().unwrap()
+    let turns = Arc::<<E::Locks as Locks>::Turns>::default();
+    let partner = E::spawn(take_turns::<E::Locks>(turns.clone(), 1, trips));
+    take_turns::<E::Locks>(turns, 0, trips).await;
+    E::value(partner.await)
 }
 
-async fn take_turns<E: Executor>(turns: Arc<Turns<E::Signal>>, side: usize, trips: u64) -> u64 {
+async fn take_turns<L: Locks>(turns: Arc<L::Turns>, side: usize, trips: u64) -> u64 {
+    let mut count = 0;
     for _ in 0..trips {
-        let take_turn = || {
-            let mut count = turns.count.lock().unwrap();
-            let is_up = *count % 2 == side as u64;
-            *count += u64::from(is_up);
-            is_up
-        };
-        E::wait_until(&turns.is_up[side], take_turn).await;
-        E::notify(&turns.is_up[1 - side]);
+        count = L::take_turn(&turns, side).await;
     }
-    trips
+    count
 }
 
 async fn timeouts<E: Executor>(turns: u64) -> u64 {

@@ -1,16 +1,19 @@
-//! tokio and smol behind one statically dispatched interface, which adds no work to either.
+//! Executors behind one statically dispatched interface, which adds no work to any.
 
-use std::ops::DerefMut;
+mod channels;
+mod locks;
+
+pub use channels::Channels;
+pub use locks::Locks;
+
+use std::marker::PhantomData;
 use std::thread;
 use std::time::Duration;
 
 pub trait Executor: 'static {
     type Task: Future + Send;
-    type Sender: Send + Sync;
-    type Receiver: Send;
-    type Mutex: Default + Send + Sync;
-    /// What stands in for a condition variable, which neither has. It has one waiter.
-    type Signal: Default + Send + Sync;
+    type Channels: Channels;
+    type Locks: Locks;
 
     fn new(workers: usize) -> Self;
     /// Runs `main` as a task, since a future in `block_on` is slower to wake and to spawn from.
@@ -23,34 +26,26 @@ pub trait Executor: 'static {
         limit: Duration,
         call: impl Future<Output = u64> + Send,
     ) -> impl Future<Output = Option<u64>> + Send;
-
-    fn channel(capacity: usize) -> (Self::Sender, Self::Receiver);
-    fn send(sender: &Self::Sender, value: u64) -> impl Future<Output = ()> + Send;
-    fn recv(receiver: &mut Self::Receiver) -> impl Future<Output = u64> + Send;
-    fn lock(mutex: &Self::Mutex)
-    -> impl Future<Output = impl DerefMut<Target = u64> + Send> + Send;
-    fn notify(signal: &Self::Signal);
-    fn wait_until(
-        signal: &Self::Signal,
-        attempt: impl Fn() -> bool + Send,
-    ) -> impl Future<Output = ()> + Send;
 }
 
-pub struct Tokio(tokio::runtime::Runtime);
+pub type Tokio = TokioWith<channels::Tokio>;
+pub type Kanal = TokioWith<channels::Kanal>;
+pub type Smol = AsyncExecutor<false, channels::Smol>;
+pub type Static = AsyncExecutor<true, channels::Kanal>;
 
-impl Executor for Tokio {
+pub struct TokioWith<C>(tokio::runtime::Runtime, PhantomData<C>);
+
+impl<C: Channels> Executor for TokioWith<C> {
     type Task = tokio::task::JoinHandle<u64>;
-    type Sender = tokio::sync::mpsc::Sender<u64>;
-    type Receiver = tokio::sync::mpsc::Receiver<u64>;
-    type Mutex = tokio::sync::Mutex<u64>;
-    type Signal = tokio::sync::Notify;
+    type Channels = C;
+    type Locks = locks::Tokio;
 
     fn new(workers: usize) -> Self {
         let mut builder = match workers {
             1 => tokio::runtime::Builder::new_current_thread(),
             _ => tokio::runtime::Builder::new_multi_thread(),
         };
-        Self(builder.worker_threads(workers).enable_all().build().unwrap())
+        Self(builder.worker_threads(workers).enable_all().build().unwrap(), PhantomData)
     }
 
     fn drive<T: Send + 'static>(&self, main: impl Future<Output = T> + Send + 'static) -> T {
@@ -74,79 +69,57 @@ impl Executor for Tokio {
     async fn timeout(limit: Duration, call: impl Future<Output = u64> + Send) -> Option<u64> {
         tokio::time::timeout(limit, call).await.ok()
     }
-
-    fn channel(capacity: usize) -> (Self::Sender, Self::Receiver) {
-        tokio::sync::mpsc::channel(capacity)
-    }
-
-    #[inline]
-    async fn send(sender: &Self::Sender, value: u64) {
-        sender.send(value).await.unwrap();
-    }
-
-    #[inline]
-    async fn recv(receiver: &mut Self::Receiver) -> u64 {
-        receiver.recv().await.unwrap()
-    }
-
-    #[inline]
-    fn lock(
-        mutex: &Self::Mutex,
-    ) -> impl Future<Output = impl DerefMut<Target = u64> + Send> + Send {
-        mutex.lock()
-    }
-
-    #[inline]
-    fn notify(signal: &Self::Signal) {
-        signal.notify_one();
-    }
-
-    async fn wait_until(signal: &Self::Signal, attempt: impl Fn() -> bool + Send) {
-        // `Notify` stores a permit, so no wake-up is lost between the attempt and the wait.
-        while !attempt() {
-            signal.notified().await;
-        }
-    }
 }
 
-/// A static, so that spawning clones no `Arc`. `LocalExecutor` wraps the same code.
+/// Statics, so that spawning clones no `Arc`. `LocalExecutor` wraps the same code as the first.
 static SMOL: smol::Executor<'static> = smol::Executor::new();
+static STATIC: async_executor::StaticExecutor = async_executor::StaticExecutor::new();
 
 /// The OS thread that calls `drive` is a worker, and these are the others.
-pub struct Smol {
+pub struct AsyncExecutor<const IS_STATIC: bool, C> {
     stop: smol::channel::Sender<()>,
     helpers: Vec<thread::JoinHandle<()>>,
+    channels: PhantomData<C>,
 }
 
-impl Drop for Smol {
+impl<const IS_STATIC: bool, C> AsyncExecutor<IS_STATIC, C> {
+    fn work_until<T>(end: impl Future<Output = T>) -> T {
+        if IS_STATIC { smol::block_on(STATIC.run(end)) } else { smol::block_on(SMOL.run(end)) }
+    }
+
+    #[inline]
+    fn start<T: Send + 'static>(task: impl Future<Output = T> + Send + 'static) -> smol::Task<T> {
+        if IS_STATIC { STATIC.spawn(task) } else { SMOL.spawn(task) }
+    }
+}
+
+impl<const IS_STATIC: bool, C> Drop for AsyncExecutor<IS_STATIC, C> {
     fn drop(&mut self) {
         self.stop.close();
         self.helpers.drain(..).for_each(|helper| helper.join().unwrap());
     }
 }
 
-impl Executor for Smol {
+impl<const IS_STATIC: bool, C: Channels> Executor for AsyncExecutor<IS_STATIC, C> {
     type Task = smol::Task<u64>;
-    type Sender = smol::channel::Sender<u64>;
-    type Receiver = smol::channel::Receiver<u64>;
-    type Mutex = smol::lock::Mutex<u64>;
-    type Signal = event_listener::Event;
+    type Channels = C;
+    type Locks = locks::Smol;
 
     fn new(workers: usize) -> Self {
         let (stop, stopped) = smol::channel::bounded(1);
         let helper = |_| {
             let stopped = stopped.clone();
-            thread::spawn(move || _ = smol::block_on(SMOL.run(stopped.recv())))
+            thread::spawn(move || _ = Self::work_until(stopped.recv()))
         };
-        Self { stop, helpers: (1..workers).map(helper).collect() }
+        Self { stop, helpers: (1..workers).map(helper).collect(), channels: PhantomData }
     }
 
     fn drive<T: Send + 'static>(&self, main: impl Future<Output = T> + Send + 'static) -> T {
-        smol::block_on(SMOL.run(SMOL.spawn(main)))
+        Self::work_until(Self::start(main))
     }
 
     fn spawn(task: impl Future<Output = u64> + Send + 'static) -> Self::Task {
-        SMOL.spawn(task)
+        Self::start(task)
     }
 
     #[inline]
@@ -168,41 +141,39 @@ impl Executor for Smol {
             None
         })
     }
+}
 
-    fn channel(capacity: usize) -> (Self::Sender, Self::Receiver) {
-        smol::channel::bounded(capacity)
+pub struct AsyncOnCpc(cpc_runtime::Runtime);
+
+impl Executor for AsyncOnCpc {
+    type Task = cpc_runtime::JoinHandle<u64>;
+    type Channels = channels::Cpc;
+    type Locks = locks::Cpc;
+
+    fn new(workers: usize) -> Self {
+        Self(super::cpc::runtime(workers))
+    }
+
+    fn drive<T: Send + 'static>(&self, main: impl Future<Output = T> + Send + 'static) -> T {
+        self.0.block_on(self.0.spawn(main)).unwrap()
+    }
+
+    fn spawn(task: impl Future<Output = u64> + Send + 'static) -> Self::Task {
+        cpc_runtime::spawn(task)
     }
 
     #[inline]
-    async fn send(sender: &Self::Sender, value: u64) {
-        sender.send(value).await.unwrap();
+    fn value(outcome: Result<u64, cpc_runtime::JoinError>) -> u64 {
+        outcome.unwrap()
     }
 
+    /// cpc's own is a call, and a future that wakes itself is cheaper than `into_future` of that.
     #[inline]
-    async fn recv(receiver: &mut Self::Receiver) -> u64 {
-        receiver.recv().await.unwrap()
+    fn yield_now() -> impl Future<Output = ()> + Send {
+        smol::future::yield_now()
     }
 
-    #[inline]
-    fn lock(
-        mutex: &Self::Mutex,
-    ) -> impl Future<Output = impl DerefMut<Target = u64> + Send> + Send {
-        mutex.lock()
-    }
-
-    #[inline]
-    fn notify(signal: &Self::Signal) {
-        signal.notify(1);
-    }
-
-    async fn wait_until(signal: &Self::Signal, attempt: impl Fn() -> bool + Send) {
-        // An `Event` remembers nothing, so the attempt is repeated once the listener is in place.
-        while !attempt() {
-            event_listener::listener!(signal => listener);
-            if attempt() {
-                break;
-            }
-            listener.await;
-        }
+    async fn timeout(limit: Duration, call: impl Future<Output = u64> + Send) -> Option<u64> {
+        cpc_runtime::into_future(cpc_runtime::timeout(limit, call)).await.ok()
     }
 }
