@@ -73,7 +73,7 @@ impl Task {
         if matches!(self, Self::Crowd | Self::Handover) { &[2] } else { &[1, 2] }
     }
 
-    /// The slow tasks run less often, so that the whole comparison stays under ten minutes.
+    /// The slow tasks run less often, so that the whole comparison stays near ten minutes.
     pub fn rounds(self, options: &Options) -> usize {
         match self {
             Self::Crowd => 1,

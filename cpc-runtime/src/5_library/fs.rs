@@ -1,4 +1,4 @@
-//! Files, through the [`blocking`] pool, since the event loop cannot wait for a disk.
+//! Files, through the [blocking](crate::blocking()) pool, since the event loop cannot wait for a disk.
 //!
 //! Each operation is a trip to another OS thread. For a series of them, or one that is not here,
 //! call [`std::fs`] in one `blocking` closure, which may borrow.
