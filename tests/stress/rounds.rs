@@ -5,6 +5,7 @@ use std::hash::{BuildHasher, RandomState};
 use std::io::Write;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicU64};
+use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::{Duration, Instant};
 
 pub const PATIENCE: Duration = Duration::from_secs(120);
@@ -49,6 +50,13 @@ pub fn give_up(dump: &Dump) -> ! {
     std::process::exit(1)
 }
 
+fn exit_if_timed_out(error: &RecvTimeoutError) {
+    if *error == RecvTimeoutError::Timeout {
+        report(format_args!("deadlocks with CPC_STRESS_SEED={}", SEED.load(Relaxed)));
+        std::process::exit(1)
+    }
+}
+
 /// `round` takes a seed, and returns its number of operations.
 pub fn repeat(round: impl Fn(u64) -> u64) {
     // A failed assertion in a thread would otherwise pass for one of the planned panics.
@@ -65,12 +73,20 @@ pub fn repeat(round: impl Fn(u64) -> u64) {
     let limit = Duration::from_secs(setting("CPC_STRESS_SECONDS").unwrap_or(3));
     let first = setting("CPC_STRESS_SEED").unwrap_or_else(|| RandomState::new().hash_one(0) >> 32);
     report(format_args!("starting at CPC_STRESS_SEED={first}"));
+    // A deadlock inside the runtime would also stop a round's own checks.
+    let (progress, watched) = mpsc::channel();
+    let watchdog = std::thread::spawn(move || {
+        while let Ok(()) = watched.recv_timeout(PATIENCE * 2).inspect_err(exit_if_timed_out) {}
+    });
     let (start, mut rounds, mut operations) = (Instant::now(), 0, 0);
     while rounds < 3 || start.elapsed() < limit {
         SEED.store(first.wrapping_add(rounds), Relaxed);
         operations += round(SEED.load(Relaxed));
         assert!(!HAS_FAILED.load(Relaxed), "a thread failed");
+        progress.send(()).unwrap();
         rounds += 1;
     }
+    drop(progress);
+    watchdog.join().unwrap();
     report(format_args!("{operations} operations in {rounds} rounds and {:.0?}", start.elapsed()));
 }

@@ -40,7 +40,6 @@ pub(super) struct Peer {
 #[derive(Default)]
 pub(super) struct Workers {
     all: BTreeMap<usize, Arc<Remote>>,
-    peers: BTreeMap<usize, Peer>,
     issued: usize,
     /// What other OS threads and past workers have done.
     pub(super) others: Counters,
@@ -59,6 +58,8 @@ pub(crate) struct Shared {
     pub(super) idle: Idle,
     /// The tick by which the worker in the event loop will wake, or 0 if none is in it.
     pub(super) event_loop_alarm: AtomicU64,
+    /// Any wake-up may add one, under any other lock, so no lock is taken under this.
+    peers: Mutex<BTreeMap<usize, Peer>>,
     /// Counts the changes of the peers.
     pub(super) peers_version: AtomicUsize,
     /// Its lock also orders spawns from other OS threads with closing.
@@ -80,6 +81,7 @@ impl Shared {
             injector: Injector::new(),
             idle: Idle::default(),
             event_loop_alarm: AtomicU64::new(0),
+            peers: Mutex::default(),
             peers_version: AtomicUsize::new(0),
             workers: Mutex::default(),
             is_closing: AtomicBool::new(false),
@@ -97,7 +99,7 @@ impl Shared {
 
     pub(super) fn add_peer(&self, remote: &Arc<Remote>, stealer: Stealer<Queued>) {
         let peer = Peer { remote: remote.clone(), stealer, turns: usize::MAX };
-        lock(&self.workers).peers.insert(remote.number, peer);
+        lock(&self.peers).insert(remote.number, peer);
         self.peers_version.fetch_add(1, SeqCst);
     }
 
@@ -105,14 +107,16 @@ impl Shared {
         let mut workers = lock(&self.workers);
         workers.all.remove(&remote.number);
         workers.others.absorb(&remote.counters);
-        if workers.peers.remove(&remote.number).is_some() {
+        drop(workers);
+        let peer = lock(&self.peers).remove(&remote.number);
+        if peer.is_some() {
             self.peers_version.fetch_add(1, SeqCst);
         }
     }
 
     /// Each worker starts after itself, so that thieves spread over their victims.
     pub(super) fn peers_of(&self, number: usize) -> Vec<Peer> {
-        let peers = &lock(&self.workers).peers;
+        let peers = lock(&self.peers);
         let others = peers.range(number..).skip(1).chain(peers.range(..number));
         others.map(|(_, peer)| peer.clone()).collect()
     }
