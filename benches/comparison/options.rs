@@ -42,7 +42,7 @@ impl Options {
     }
 
     pub fn rounds(&self) -> usize {
-        self.rounds.unwrap_or(self.scale.pick(5, 1))
+        self.rounds.unwrap_or(self.scale.pick(3, 1))
     }
 }
 

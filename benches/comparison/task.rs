@@ -73,13 +73,8 @@ impl Task {
         if matches!(self, Self::Crowd | Self::Handover) { &[2] } else { &[1, 2] }
     }
 
-    /// The slow tasks run less often, so that the whole comparison stays near ten minutes.
     pub fn rounds(self, options: &Options) -> usize {
-        match self {
-            Self::Crowd => 1,
-            Self::Timed(_) => options.rounds(),
-            _ => options.rounds.unwrap_or(options.rounds().min(3)),
-        }
+        if self == Self::Crowd { 1 } else { options.rounds() }
     }
 
     /// The count that defines the task, for this peer.

@@ -154,6 +154,14 @@ impl Node {
             && ["&", "b\"", "br"].iter().any(|sign| self.shell.to_string().contains(sign))
     }
 
+    /// That of its first token, which is where an operator reports a panic.
+    pub fn start(&self) -> Span {
+        match (self.shell.clone().into_iter().next(), self.parts.first()) {
+            (Some(TokenTree::Ident(name)), Some(part)) if name == HOLE => part.start(),
+            (first, _) => first.map_or_else(Span::call_site, |token| token.span()),
+        }
+    }
+
     pub fn without_parentheses(&self) -> &Self {
         if let Kind::Parentheses = self.kind { self.parts[0].without_parentheses() } else { self }
     }

@@ -50,7 +50,7 @@ impl Converter<'_> {
                 let (slot, target, value) =
                     (handle(*borrow), self.node(&parts[0]), self.node(&parts[1]));
                 node.fill([
-                    parenthesized(first_span(&node.shell.clone().into_iter().nth(1)), code!(*{ if at == 0 { __cpc::put(#slot, &mut #target) } __cpc::take(#slot) })),
+                    parenthesized(node.start(), code!(*{ if at == 0 { __cpc::put(#slot, &mut #target) } __cpc::take(#slot) })),
                     value,
                 ])
             }
@@ -141,7 +141,10 @@ impl Converter<'_> {
             } else {
                 code!(#slot.__cpc_take())
             };
-            let taken = parenthesized(operation.span, taken);
+            let taken = parenthesized(
+                if operation.is_typed { operation.span } else { operand.start() },
+                taken,
+            );
             printed.push(code!(#label #taken));
         }
         let mut then = node.fill(printed);
