@@ -16,7 +16,7 @@ fn files(path: PathBuf) -> Vec<PathBuf> {
 
 #[test]
 fn no_layer_names_a_higher_one() {
-    let mut layers = entries(&Path::new(env!("CARGO_MANIFEST_DIR")).join("cpc-runtime/src"));
+    let mut layers = entries(&Path::new(env!("CARGO_MANIFEST_DIR")).join("../cpc-runtime/src"));
     layers.retain(|path| path.is_dir());
     assert_eq!(layers.len(), 7);
     // The macro that generated code calls can only be exported from the root.

@@ -6,7 +6,7 @@ use std::process::Command;
 #[test]
 fn a_strict_crate_runs_and_is_clippy_clean_in_each_edition() {
     let (root, folder) = (
-        Path::new(env!("CARGO_MANIFEST_DIR")),
+        Path::new(concat!(env!("CARGO_MANIFEST_DIR"), "/..")),
         Path::new(env!("CARGO_TARGET_TMPDIR")).join("user"),
     );
     std::fs::create_dir_all(&folder).unwrap();

@@ -22,7 +22,7 @@ use std::time::Instant;
 
 pub type Fallible<T> = Result<T, Box<dyn Error>>;
 
-const ROOT: &str = env!("CARGO_MANIFEST_DIR");
+const ROOT: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/..");
 
 pub fn main(arguments: impl Iterator<Item = String>) -> ExitCode {
     let outcome = match options::parse(arguments) {

@@ -17,7 +17,7 @@ pub const STAGES: u64 = 8;
 pub const CAPACITY: usize = 64;
 pub const PERMITS: usize = 16;
 pub const TURNS_PER_WRITE: u64 = 100;
-pub const SMALL_FILE: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/LICENSE-MIT");
+pub const SMALL_FILE: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../LICENSE-MIT");
 /// Never reached.
 pub const PATIENCE: Duration = Duration::from_secs(60);
 

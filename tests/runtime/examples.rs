@@ -4,7 +4,7 @@ use std::process::{Command, Output};
 
 fn run(example: &str, arguments: &[&str]) -> Output {
     let mut cargo = Command::new(env!("CARGO"));
-    cargo.current_dir(env!("CARGO_MANIFEST_DIR"));
+    cargo.current_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/.."));
     cargo.args(["run", "--quiet", "--example", example, "--"]).args(arguments).output().unwrap()
 }
 

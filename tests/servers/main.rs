@@ -19,7 +19,7 @@ const EXAMPLES: [&str; 3] = ["chat", "echo", "httpd"];
 /// `cargo test --test servers` does not build examples, and would otherwise run stale ones.
 static BINARIES: LazyLock<Vec<PathBuf>> = LazyLock::new(|| {
     let build = Command::new(env!("CARGO"))
-        .current_dir(env!("CARGO_MANIFEST_DIR"))
+        .current_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/.."))
         .args(["build", "--message-format=json-render-diagnostics"])
         .args(EXAMPLES.iter().flat_map(|name| ["--example", name]))
         .args((!cfg!(debug_assertions)).then_some("--release"))

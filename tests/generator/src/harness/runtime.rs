@@ -8,7 +8,7 @@ use std::process::{Command, Stdio};
 
 /// Returns the rustc flags that link the runtime.
 pub fn build(options: &Options) -> io::Result<Vec<String>> {
-    let workspace = Path::new(env!("CARGO_MANIFEST_DIR")).join("..");
+    let workspace = Path::new(env!("CARGO_MANIFEST_DIR")).join("../..");
     let mut cargo = Command::new(std::env::var_os("CARGO").unwrap_or_else(|| "cargo".into()));
     cargo.current_dir(&workspace).stderr(Stdio::inherit());
     cargo.args(["build", "-q", "-p", "cpc-runtime", "--message-format=json-render-diagnostics"]);

@@ -1,1 +1,0 @@
-//! The examples, benchmarks and integration tests of cpc. The library is `cpc-runtime`.

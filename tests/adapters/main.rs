@@ -1,0 +1,3 @@
+//! The runtime's optional features, with the crates that they are for.
+
+mod futures_io;
