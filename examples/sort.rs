@@ -1,10 +1,10 @@
-//! Sorts a borrowed slice with a recursion of child threads.
+//! Sorts a borrowed slice, with both halves of each split in parallel.
 
-use cpc_runtime::{Handle, cps, scope};
+use cpc_runtime::{Handle, cps, parallel};
 use std::hash::{BuildHasher, RandomState};
 use std::time::Instant;
 
-/// Below this length a thread costs more than it saves.
+/// Below this length, `std`'s sort is faster than finding a median.
 const SEQUENTIAL: usize = 10_000;
 
 #[cps]
@@ -13,11 +13,7 @@ fn sort<T: Ord + Send>(items: &mut [T]) {
         return items.sort_unstable();
     }
     let (low, _, high) = items.select_nth_unstable(items.len() / 2);
-    scope(|children| {
-        children.spawn(sort(low));
-        sort(high)
-    })
-    .await;
+    parallel(sort(low), sort(high)).await;
 }
 
 #[cpc_runtime::main]

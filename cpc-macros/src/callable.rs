@@ -42,14 +42,8 @@ impl Callable {
     }
 
     pub fn block(body: &Block, span: Span) -> Self {
-        let parameter = |name| Parameter {
-            name,
-            pattern: None,
-            attributes: Vec::new(),
-            ty: None,
-            is_mut: true,
-        };
-        let parameters = resolve::free_variables(body).into_iter().map(parameter).collect();
+        let parameters =
+            resolve::free_variables(body).into_iter().map(Parameter::captured).collect();
         Self { name: "{block}".into(), span, parameters, value: None }
     }
 
@@ -221,7 +215,8 @@ impl Expander<'_> {
         };
         Ok(code! {
             #prelude
-            let (source, mobility) = (#source, __cpc::Witness::NEW);
+            #source
+            let (source, mobility) = (__cpc_Here, __cpc::Witness::NEW);
             #expected
             let entry = __cpc::pinned_entry(value, future, &source, move |starter, future| {
                 let _ = future;
@@ -262,6 +257,7 @@ impl Expander<'_> {
                 __cpc::forget(#twin);
                 __cpc::unreachable();
             }
+            #source
             let (arguments, returns) = ((#(#names,)*), #returns);
             // The twin reports all lints.
             #[allow(
@@ -271,21 +267,22 @@ impl Expander<'_> {
                 clippy::all, clippy::pedantic, clippy::nursery, clippy::restriction
             )]
             let entry = __cpc::#entry(&arguments, &returns, #[inline] |arguments, cx, returns| {
-                let (source, body) = (#source, __cpc::body(arguments, &returns, #body));
-                unsafe { __cpc::begin(arguments, cx, returns, source, body) }
+                let body = __cpc::body(arguments, &returns, #body);
+                unsafe { __cpc::begin(arguments, cx, returns, __cpc_Here, body) }
             });
-            unsafe { __cpc::call(arguments, #mobility, returns, entry) }
+            unsafe { __cpc::call(arguments, #mobility, returns, __cpc_Here, entry) }
         })
     }
 
     fn source(&self, points: impl IntoIterator<Item = Span>) -> TokenStream {
         let (name, lines) = (&self.callable.name, points.into_iter().map(line_of));
-        code!({
-            struct Here;
-            impl __cpc::Located for Here {
+        code! {
+            #[allow(non_camel_case_types)]
+            struct __cpc_Here;
+            impl __cpc::Located for __cpc_Here {
                 const SOURCE: &'static __cpc::Source = &__cpc::Source { module: __cpc::module_path!(), name: #name, file: __cpc::file!(), lines: &[#(#lines),*] };
+                __cpc::run!();
             }
-            Here
-        })
+        }
     }
 }

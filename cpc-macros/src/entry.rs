@@ -60,12 +60,16 @@ pub fn expand(kind: Kind, options: TokenStream, item: TokenStream) -> TokenStrea
             code!(#runtime::__private::for_each_seed(#seeds, |seed| #run))
         };
     }
+    // Around the runtime, the span would be that of every thread which the OS thread runs.
+    let (spans, attributes): (Vec<_>, Vec<_>) =
+        attributes.into_iter().partition(crate::instrument::is_instrument);
     let test = (kind == Kind::Test).then(|| code!(#[::core::prelude::v1::test]));
     code! {
         #test
         #(#attributes)*
         #visibility #signature {
             #[#runtime::cps(local, crate = #runtime)]
+            #(#spans)*
             fn #name() #output #body
             #run
         }

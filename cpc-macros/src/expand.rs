@@ -1,17 +1,18 @@
 //! Expands a function or a block, and leaves something for an editor to work with if that fails.
 
 use crate::callable::Callable;
-use crate::cfg;
 use crate::fragments::{self, Grouping};
 use crate::options::Options;
 use crate::signature::{self, Item};
 use crate::tokens::delimited;
+use crate::{cfg, choice, instrument};
 use proc_macro2::{Delimiter, Group, Span, TokenStream};
 use syn::parse::{ParseStream, Parser};
 use syn::visit_mut::VisitMut;
 use syn::{Attribute, Block, Error, Result};
 
-const OPTIONS: [&str; 7] = ["local", "infer_send", "boxed", "tail", "lifted", "pinned", "crate"];
+pub const OPTIONS: [&str; 7] =
+    ["local", "infer_send", "boxed", "tail", "lifted", "pinned", "crate"];
 
 pub fn beside(error: Error, tokens: TokenStream) -> TokenStream {
     let error = error.into_compile_error();
@@ -30,7 +31,10 @@ pub fn parse_body(braces: &Group) -> Result<(Vec<Attribute>, Block)> {
         |input: ParseStream| Ok((input.call(Attribute::parse_inner)?, Block::parse_within(input)?));
     let tokens = fragments::spelled_out(braces.stream()).unwrap_or_else(|| braces.stream());
     let (mut attributes, mut stmts) = parser.parse2(tokens)?;
-    stmts.iter_mut().for_each(|statement| Grouping.visit_stmt_mut(statement));
+    for statement in &mut stmts {
+        choice::Expander.visit_stmt_mut(statement);
+        Grouping.visit_stmt_mut(statement);
+    }
     attributes.iter_mut().for_each(|attribute| attribute.style = syn::AttrStyle::Outer);
     Ok((attributes, Block { brace_token: syn::token::Brace { span: braces.delim_span() }, stmts }))
 }
@@ -46,9 +50,16 @@ pub fn function(option_tokens: TokenStream, item: TokenStream) -> TokenStream {
     let mut errors: Vec<Error> =
         option_error.into_iter().chain(signature::check(&mut signature)).collect();
     let Some(braces) = braces else {
+        let original = signature.clone();
         signature::return_a_call(&mut signature, false, &options);
-        let errors = combined(errors).map(Error::into_compile_error);
-        return code!(#errors #(#attributes)* #visibility #signature;);
+        let (errors, head) =
+            (combined(errors).map(Error::into_compile_error), code!(#(#attributes)* #visibility));
+        return match signature::for_docs(&original, &signature, &options) {
+            Some(shown) => {
+                code!(#errors #[cfg(not(doc))] #head #signature; #[cfg(doc)] #head #shown;)
+            }
+            None => code!(#errors #head #signature;),
+        };
     };
     let runtime = &options.runtime;
     let body = parse_body(&braces).ok().map(|(inner, body)| {
@@ -72,6 +83,18 @@ pub fn function(option_tokens: TokenStream, item: TokenStream) -> TokenStream {
         }
     }
 
+    errors.extend(instrument::misplaced(&braces, &signature));
+    if let Some(body) = body.as_ref().filter(|_| errors.is_empty())
+        && let Some(position) = attributes.iter().position(instrument::is_instrument)
+    {
+        let (instrument, body) = (attributes.remove(position), instrument::marked(body));
+        signature.asyncness = Some(syn::Token![async](signature.fn_token.span));
+        return code! {
+            #instrument #[#runtime::__private::instrumented(#option_tokens)]
+            #(#attributes)* #visibility #signature #body
+        };
+    }
+
     let original = signature.clone();
     let (callable, value) =
         (Callable::function(&mut signature, &options), signature::value_type(&original, &options));
@@ -80,9 +103,10 @@ pub fn function(option_tokens: TokenStream, item: TokenStream) -> TokenStream {
         let call = callable.expand(body, &options).map_err(|error| errors.push(error));
         call.ok().map(|call| boxed(call, &options))
     });
+    let is_converted = converted.is_some();
     let contents = converted.unwrap_or_else(|| {
         // The body stays, unchecked by rustc, so that an editor can still complete inside it.
-        signature.inputs = original.inputs;
+        signature.inputs = original.inputs.clone();
         let errors = combined(errors).map(Error::into_compile_error);
         let value = signature::without_impl_trait(&value).0;
         let call = boxed(code!(#runtime::__private::unfinished::<#value>()), &options);
@@ -90,7 +114,17 @@ pub fn function(option_tokens: TokenStream, item: TokenStream) -> TokenStream {
         code!(#errors #[cfg(rust_analyzer)] let _ = async move #braces; #call)
     });
     let contents = delimited(Delimiter::Brace, braces.span(), contents);
-    code!(#(#attributes)* #visibility #signature #contents)
+    let item = code!(#(#attributes)* #visibility #signature #contents);
+    match signature::for_docs(&original, &signature, &options).filter(|_| is_converted) {
+        Some(shown) => {
+            let stub = match shown.asyncness {
+                Some(_) => code!(loop {}),
+                None => boxed(code!(::core::future::pending()), &options),
+            };
+            code!(#[cfg(not(doc))] #item #[cfg(doc)] #(#attributes)* #visibility #shown { #stub })
+        }
+        None => item,
+    }
 }
 
 /// `cps_block!`, after its options in brackets.

@@ -5,11 +5,13 @@ mod tokens;
 
 mod callable;
 mod cfg;
+mod choice;
 mod entry;
 mod expand;
 #[cfg(test)]
 mod explain;
 mod fragments;
+mod instrument;
 mod ir;
 mod options;
 mod passes;
@@ -37,4 +39,22 @@ pub fn test(options: TokenStream, item: TokenStream) -> TokenStream {
 #[proc_macro]
 pub fn block(input: TokenStream) -> TokenStream {
     expand::block(input.into()).into()
+}
+
+#[doc(hidden)]
+#[proc_macro]
+pub fn choice(input: TokenStream) -> TokenStream {
+    choice::in_async_code(input.into()).into()
+}
+
+#[doc(hidden)]
+#[proc_macro_attribute]
+pub fn instrumented(options: TokenStream, item: TokenStream) -> TokenStream {
+    instrument::function(options.into(), item.into()).into()
+}
+
+#[doc(hidden)]
+#[proc_macro]
+pub fn instrumented_body(input: TokenStream) -> TokenStream {
+    instrument::body(input.into()).unwrap_or_else(syn::Error::into_compile_error).into()
 }

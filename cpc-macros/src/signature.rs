@@ -62,6 +62,12 @@ pub struct Parameter {
     pub is_mut: bool,
 }
 
+impl Parameter {
+    pub fn captured(name: Ident) -> Self {
+        Self { name, pattern: None, attributes: Vec::new(), ty: None, is_mut: true }
+    }
+}
+
 /// Removes the qualifiers that a cps function cannot have, with an error for each.
 pub fn check(signature: &mut Signature) -> Vec<Error> {
     let mistakes = [
@@ -190,6 +196,32 @@ pub fn return_a_call(signature: &mut Signature, has_body: bool, options: &Option
         };
         signature.generics.make_where_clause().predicates.push(parse_quote!(#bound));
     }
+}
+
+/// The signature for rustdoc, if the real one has names that the user has not written.
+pub fn for_docs(original: &Signature, real: &Signature, options: &Options) -> Option<Signature> {
+    let mut shown = real.clone();
+    for (input, written) in shown.inputs.iter_mut().zip(&original.inputs) {
+        if let (FnArg::Typed(input), FnArg::Typed(written)) = (input, written)
+            && !matches!(&*written.pat, Pat::Ident(name) if name.subpat.is_none() && case_of(&name.ident) == Case::Lower)
+        {
+            input.pat = written.pat.clone();
+        }
+    }
+    let invents_lifetimes = real.generics.params.len() != original.generics.params.len();
+    if invents_lifetimes {
+        // An `async fn` may elide them all, and is awaited in the same way.
+        shown = Signature { asyncness: Some(Default::default()), ..original.clone() };
+        if options.is_boxed
+            && original
+                .receiver()
+                .is_some_and(|receiver| matches!(receiver.kind, ReceiverKind::Reference(..)))
+        {
+            let (runtime, value) = (&options.runtime, value_type(original, options));
+            (shown.asyncness, shown.output) = (None, parse_quote!(-> #runtime::BoxCps<'_, #value>));
+        }
+    }
+    (code!(#shown).to_string() != code!(#real).to_string()).then_some(shown)
 }
 
 fn call_lifetime() -> Lifetime {

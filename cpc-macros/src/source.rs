@@ -1,7 +1,7 @@
 //! Hints from the text of the user's file, which rustc does not show to an attribute. A missing or
 //! wrong hint can change the route or cause a compile error, and nothing else.
 
-use proc_macro2::Span;
+use proc_macro2::{Ident, Span};
 use syn::{GenericParam, ItemImpl, Type};
 
 fn text_around(span: Span) -> Option<String> {
@@ -15,6 +15,25 @@ pub fn own_macros(span: Span) -> Vec<String> {
     };
     text_around(span)
         .map_or_else(Vec::new, |text| text.split("macro_rules!").skip(1).map(name).collect())
+}
+
+/// Whether the file imports this name from `cpc_runtime`, and neither imports nor defines another.
+pub fn imports_from_runtime(name: &Ident) -> bool {
+    // The survey has no file.
+    let Some(text) = text_around(name.span()) else { return !proc_macro::is_available() };
+    let (own, name) = (own_macros(name.span()), name.to_string());
+    let code = Vec::from_iter(text.lines().filter_map(|line| line.split("//").next())).join(" ");
+    let (mut is_ours, mut is_foreign) = (false, own.contains(&name));
+    for import in code.split("use ").skip(1).filter_map(|rest| rest.split(';').next()) {
+        let mut words = import.split(|c: char| !c.is_alphanumeric() && c != '_' && c != '*');
+        match words.find(|word| !word.is_empty()) {
+            Some("cpc_runtime") => {
+                is_ours |= words.any(|word| word == name) || import.ends_with("cpc_runtime::*");
+            }
+            _ => is_foreign |= words.any(|word| word == name),
+        }
+    }
+    is_ours && !is_foreign
 }
 
 /// Whether the method is in an `impl` for a type with a lifetime, whose type parameters are all

@@ -54,11 +54,17 @@ mod library;
 #[path = "6_adapters/mod.rs"]
 mod adapters;
 
+mod macros;
+
 /// What generated code needs. It is not part of the API, and changes in any release.
 #[doc(hidden)]
 pub mod __private {
     pub use crate::continuation::generated::*;
-    pub use crate::library::hosted::AsFuture;
+    pub use crate::continuation::{Either, arm};
+    pub use crate::library::choice::join;
+    pub use crate::library::choice_macros::*;
+    pub use crate::library::guard::with_guard;
+    pub use crate::library::hosted::{AsFuture, into_future};
 
     /// The traits whose methods generated code calls.
     pub mod methods {
@@ -71,14 +77,18 @@ pub mod __private {
 pub mod call {
     pub use crate::library::blocking::Blocking;
     pub use crate::library::choice::{Join, JoinAll, Select, SelectAll};
+    pub use crate::library::guard::WithGuard;
+    pub use crate::library::parallel::Parallel;
     pub use crate::library::scope::ScopeCall;
     pub use crate::library::spawn::YieldNow;
 }
 
-pub use continuation::{BoxCps, Cps, LocalCps};
+pub use continuation::{BoxCps, Cps, Either, LocalCps};
 pub use library::blocking::{BlockingPool, blocking, detached};
-pub use library::choice::{Either, join, join_all, select, select_all};
+pub use library::choice::{join, join_all, select, select_all};
+pub use library::guard::with_guard;
 pub use library::hosted::into_future;
+pub use library::parallel::parallel;
 pub use library::scope::{Scope, ScopedJoinHandle, scope};
 #[cfg(unix)]
 pub use library::signal;
@@ -142,46 +152,3 @@ pub use cpc_macros::main;
 /// }
 /// ```
 pub use cpc_macros::test;
-
-/// Makes a call from a block, as `async move { .. }` makes a future.
-///
-/// Each variable that the block names is moved or copied into it, whole. To borrow one, bind a
-/// reference first. A closure variable that the block only calls needs `let f = f;` inside it.
-///
-/// ```
-/// use cpc_runtime::{cps_block, spawn, yield_now};
-///
-/// #[cpc_runtime::main]
-/// fn main() {
-///     let numbers = vec![1, 2, 3];
-///     let sum = spawn(cps_block! {
-///         yield_now().await;
-///         numbers.iter().sum::<i32>()
-///     });
-///     assert_eq!(sum.await.unwrap(), 6);
-/// }
-/// ```
-#[macro_export]
-macro_rules! cps_block {
-    ($($body:tt)*) => { $crate::__private::block!([crate = $crate] $($body)*) };
-}
-
-/// Like [`cps_block!`], for a block that may hold values that are not `Send`.
-///
-/// ```
-/// use cpc_runtime::{local_block, spawn_local, yield_now};
-///
-/// #[cpc_runtime::main]
-/// fn main() {
-///     let shared = std::rc::Rc::new(7);
-///     let thread = spawn_local(local_block! {
-///         yield_now().await;
-///         *shared
-///     });
-///     assert_eq!(thread.await.unwrap(), 7);
-/// }
-/// ```
-#[macro_export]
-macro_rules! local_block {
-    ($($body:tt)*) => { $crate::__private::block!([crate = $crate, local] $($body)*) };
-}

@@ -13,10 +13,14 @@ mod tokens;
 mod callable;
 #[path = "../../cpc-macros/src/cfg.rs"]
 mod cfg;
+#[path = "../../cpc-macros/src/choice.rs"]
+mod choice;
 #[path = "../../cpc-macros/src/expand.rs"]
 mod expand;
 #[path = "../../cpc-macros/src/fragments.rs"]
 mod fragments;
+#[path = "../../cpc-macros/src/instrument.rs"]
+mod instrument;
 #[path = "../../cpc-macros/src/ir/mod.rs"]
 mod ir;
 #[path = "../../cpc-macros/src/options.rs"]

@@ -2,12 +2,14 @@
 //! the generator's tests.
 
 mod blocks;
+mod choice;
 mod destructors;
 mod frames;
 mod infer_send;
 mod macros;
 mod pinned;
 mod receivers;
+mod spans;
 mod tail_calls;
 mod traits;
 

@@ -35,9 +35,9 @@ fn million_answers_a_bad_argument_with_its_usage() {
 }
 
 #[test]
-fn sort_sorts_with_a_thread_for_each_split() {
+fn sort_sorts_a_million_numbers() {
     let report = report("sort", &[]);
-    assert!(report.starts_with("sorted 1000000 numbers with 128 threads"), "{report}");
+    assert!(report.starts_with("sorted 1000000 numbers with "), "{report}");
 }
 
 #[test]

@@ -14,6 +14,7 @@ mod into_future;
 mod layouts;
 mod local;
 mod panics;
+mod parallel;
 mod process;
 mod scheduling;
 mod scope;

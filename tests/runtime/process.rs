@@ -21,6 +21,33 @@ fn is_alone() -> bool {
     false
 }
 
+#[test]
+fn a_backtrace_names_the_suspended_callers_with_their_lines() {
+    #[cpc_runtime::cps]
+    fn outer() -> u8 {
+        cpc_runtime::timeout(PATIENCE, inner()).await.unwrap() + 1
+    }
+    #[cpc_runtime::cps]
+    fn inner() -> u8 {
+        fail("expected").await;
+        1
+    }
+    let inner_line = line!() - 3;
+    if env::var_os("CPC_TEST_ALONE").is_some() {
+        runtime(1).block_on(outer());
+    }
+    let report = |backtrace| {
+        let mut command = Command::new(env::current_exe().unwrap());
+        command.args(["--exact", std::thread::current().name().unwrap(), "--nocapture"]);
+        let output = command.env("CPC_TEST_ALONE", "1").env("RUST_BACKTRACE", backtrace).output();
+        String::from_utf8(output.unwrap().stderr).unwrap()
+    };
+    let caller = |name, line| format!("  in {}::{name} at {}:{line}\n", module_path!(), file!());
+    let callers = caller("inner", inner_line) + &caller("outer", inner_line - 4);
+    assert!(report("1").contains(&format!("suspended cps callers:\n{callers}")), "{}", report("1"));
+    assert!(!report("0").contains("cps callers"));
+}
+
 fn field(status: &str, name: &str) -> u64 {
     let line = status.lines().find_map(|line| line.strip_prefix(name)).unwrap();
     line.split_whitespace().next().unwrap().parse().unwrap()

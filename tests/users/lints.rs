@@ -2,7 +2,7 @@
 #![forbid(unsafe_code)]
 #![deny(warnings, missing_docs, rust_2018_idioms, clippy::all, clippy::pedantic)]
 
-use cpc_runtime::{cps, cps_block, spawn, yield_now};
+use cpc_runtime::{cps, cps_block, join, select, spawn, try_join, yield_now};
 use std::cell::RefCell;
 use std::fmt::Write;
 use std::sync::Mutex;
@@ -64,6 +64,15 @@ fn report(shapes: Vec<Square>, (title, _): (String, u8)) -> Result<String, std::
         *parts.1.lock().unwrap() += 1;
     }
     text.push_str(first_word(&parts.0, &String::from("!")).await);
+    let ((), word) = join!(yield_now(), first_word("a b", " "));
+    let (number,) = try_join!(std::future::ready(Ok::<_, std::fmt::Error>(1)))?;
+    select! {
+        Some(mut copy) = std::future::ready(Some(number)), if !word.is_empty() => {
+            copy += 1;
+            assert_eq!(copy, 2);
+        }
+        else => return Err(std::fmt::Error),
+    }
     assert!(!text.is_empty());
     Ok(text)
 }

@@ -34,6 +34,15 @@ macro_rules! projection {
 }
 pub(crate) use projection;
 
+#[inline(always)]
+pub(crate) fn project_pair<A, B>(pair: Pin<&mut (A, B)>) -> (Pin<&mut A>, Pin<&mut B>) {
+    // SAFETY: the fields are lent only pinned, and a tuple has no `Drop` or `Unpin` of its own.
+    unsafe {
+        let (first, second) = pair.get_unchecked_mut();
+        (Pin::new_unchecked(first), Pin::new_unchecked(second))
+    }
+}
+
 /// Two futures that run one after the other, in the same space.
 pub(crate) enum Stage<A, B> {
     First(A),

@@ -61,3 +61,68 @@ pub(crate) fn send_vectored(
     };
     usize::try_from(sent).map_err(|_| io::Error::last_os_error())
 }
+
+/// File operations that fail rather than wait for a disk.
+#[cfg(all(target_os = "linux", target_env = "gnu"))]
+pub(crate) mod cached {
+    use super::check;
+    use libc::c_int;
+    use std::ffi::CStr;
+    use std::io;
+    use std::os::fd::{AsRawFd, FromRawFd, OwnedFd};
+
+    pub(crate) fn open(path: &CStr, flags: c_int) -> io::Result<OwnedFd> {
+        // SAFETY: `open_how` is numbers, both pointers outlive the call, and the result is new.
+        unsafe {
+            let mut how: libc::open_how = std::mem::zeroed();
+            (how.flags, how.resolve) = ((flags | libc::O_CLOEXEC) as u64, libc::RESOLVE_CACHED);
+            let size = size_of_val(&how);
+            let fd = libc::syscall(
+                libc::SYS_openat2,
+                libc::AT_FDCWD,
+                path.as_ptr(),
+                &raw const how,
+                size,
+            );
+            check(fd as c_int).map(|fd| OwnedFd::from_raw_fd(fd))
+        }
+    }
+
+    /// The type and the size, without asking a file server.
+    pub(crate) fn status(file: &OwnedFd) -> io::Result<libc::statx> {
+        let flags = libc::AT_EMPTY_PATH | libc::AT_STATX_DONT_SYNC;
+        let wanted = libc::STATX_TYPE | libc::STATX_SIZE;
+        // SAFETY: `statx` is numbers, and both pointers outlive the call.
+        unsafe {
+            let mut status: libc::statx = std::mem::zeroed();
+            let fd = file.as_raw_fd();
+            check(
+                libc::syscall(libc::SYS_statx, fd, c"".as_ptr(), flags, wanted, &raw mut status)
+                    as c_int,
+            )?;
+            Ok(status)
+        }
+    }
+
+    /// Reads from the start, as much as is cached and fits in `length`.
+    pub(crate) fn read(file: &OwnedFd, length: usize) -> io::Result<Vec<u8>> {
+        let mut bytes = Vec::<u8>::with_capacity(length);
+        let room = libc::iovec { iov_base: bytes.as_mut_ptr().cast(), iov_len: length };
+        // SAFETY: the kernel writes at most `length` bytes there, and says how many.
+        unsafe {
+            let count = libc::preadv2(file.as_raw_fd(), &raw const room, 1, 0, libc::RWF_NOWAIT);
+            bytes.set_len(usize::try_from(count).map_err(|_| io::Error::last_os_error())?);
+        }
+        Ok(bytes)
+    }
+
+    /// The magic number of the file's file system. This may wait.
+    pub(crate) fn file_system(file: &OwnedFd) -> io::Result<u32> {
+        // SAFETY: `statfs` is numbers, and the pointer outlives the call.
+        unsafe {
+            let mut status: libc::statfs = std::mem::zeroed();
+            check(libc::fstatfs(file.as_raw_fd(), &raw mut status))?;
+            Ok(status.f_type as u32)
+        }
+    }
+}

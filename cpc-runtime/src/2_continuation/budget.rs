@@ -73,10 +73,28 @@ pub(super) fn owe_lot() {
     BUDGET.with(|budget| budget.owes_lot.set(true));
 }
 
+/// Whether a race that starts now can go straight to its first branch.
+#[inline]
+pub(super) fn is_ample() -> bool {
+    !turn_is_over() & !BUDGET.with(|budget| budget.owes_lot.get())
+}
+
 /// Whether a race that starts now must draw lots for the branch that goes first.
 #[inline]
 pub(super) fn needs_lot() -> bool {
     turn_is_over() | BUDGET.with(|budget| budget.owes_lot.take())
+}
+
+/// Whether the running frames may have parked only because an operation could not pay. If so, they
+/// have been woken.
+pub(super) fn has_refused() -> bool {
+    BUDGET.with(|budget| budget.left.get() == 0 && budget.refusals.get() != REFUSALS)
+}
+
+/// The running frames park for a reason of their own.
+#[inline]
+pub(super) fn forget_refusals() {
+    BUDGET.with(|budget| budget.refusals.set(REFUSALS));
 }
 
 /// Charges one operation.

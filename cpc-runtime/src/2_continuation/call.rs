@@ -1,6 +1,6 @@
 //! The traits of calls that have not started.
 
-use super::{Context, Step};
+use super::{Context, Invoke, Invoked, StartFrame, Step, budget};
 use std::pin::Pin;
 use std::task::{self, Poll};
 
@@ -53,6 +53,12 @@ impl Start<'_> {
     /// Goes on at the next wake-up, whatever that is for.
     #[inline(always)]
     pub(crate) fn park(self) -> Begun<()> {
+        self.park_for()
+    }
+
+    #[inline(always)]
+    pub(super) fn park_for<T>(self) -> Begun<T> {
+        budget::forget_refusals();
         Begun(self.0.suspend(Step::Park))
     }
 
@@ -106,6 +112,15 @@ pub trait LocalCps: Sized + Sealed {
     #[doc(hidden)]
     const IS_MOBILE: bool = false;
 
+    /// Starts the call from the trampoline.
+    #[doc(hidden)]
+    const START: Invoke = StartFrame::<Self>::invoke;
+
+    /// For a *leaf*, what a dump says that it waits for. A leaf runs as the future of `into_leaf`, so
+    /// it pushes no other frame and never holds up a cancellation.
+    #[doc(hidden)]
+    const LEAF: Option<fn() -> &'static str> = None;
+
     /// Runs the call directly, up to its first suspension.
     #[doc(hidden)]
     fn start(self, cx: Start<'_>) -> Begun<Self::Value>;
@@ -116,7 +131,14 @@ pub trait LocalCps: Sized + Sealed {
         Err(self)
     }
 
-    /// Polls what `try_into_started` has given.
+    /// Starts a leaf. The result goes into a frame of the running thread or branch.
+    #[doc(hidden)]
+    #[inline]
+    fn into_leaf(self) -> Self::Started {
+        self.try_into_started().unwrap_or_else(|_| unreachable!("only a leaf is polled"))
+    }
+
+    /// Polls what `try_into_started` or `into_leaf` has given.
     #[doc(hidden)]
     fn poll_started(_: Pin<&mut Self::Started>, _: &mut task::Context<'_>) -> Poll<Self::Value> {
         unreachable!("only a future is polled")

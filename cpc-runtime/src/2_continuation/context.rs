@@ -1,6 +1,7 @@
 //! The registers of the machine that runs continuations. There is one per worker.
 
 use super::fork::BranchRef;
+use super::split::Halves;
 use super::{Frame, Payload, Step};
 use crate::base::drop_quietly;
 use crate::memory::{FramePool, Size};
@@ -20,6 +21,7 @@ const NATIVE_STACK_BUDGET: usize = 64 << 10;
 type ValueBuffer = [u128; 4];
 
 /// What a running call can reach. It must not move once it has run a frame.
+#[allow(missing_debug_implementations)]
 pub struct Context {
     pub(crate) top: Cell<*mut Frame>,
     /// Where the next pushed frame is linked. Callees push before their callers, so the list is
@@ -30,6 +32,12 @@ pub struct Context {
     pub(super) stack_base: Cell<usize>,
     /// The running branch, if the frames are in a fork.
     pub(super) branch: Cell<Option<BranchRef>>,
+    /// The second calls that the running frames have neither started nor launched.
+    pub(super) halves: Cell<Option<Box<Halves>>>,
+    /// How many more splits come before a heartbeat.
+    pub(super) quiet_splits: Cell<u32>,
+    /// The state of the choices that `select!` makes.
+    random: Cell<u64>,
     /// The last lot that a race has drawn.
     pub(super) lot: Cell<u32>,
     /// The size of the running thread's frames.
@@ -107,6 +115,9 @@ impl Context {
             pending: Cell::new(Step::Resume),
             stack_base: Cell::new(stack_position()),
             branch: Cell::new(None),
+            halves: Cell::new(None),
+            quiet_splits: Cell::new(0),
+            random: Cell::new(0),
             lot: Cell::new(0),
             frame_bytes: Cell::new(0),
             frame_limit,
@@ -117,6 +128,18 @@ impl Context {
             value: UnsafeCell::new(MaybeUninit::uninit()),
             pool: FramePool::new(),
         }
+    }
+
+    pub(crate) fn seed(&self, seed: u64) {
+        self.random.set(seed);
+    }
+
+    /// A number below `count`, from the high bits of a linear congruential generator.
+    #[inline]
+    pub(super) fn choose(&self, count: u32) -> u32 {
+        let next = self.random.get().wrapping_add(1).wrapping_mul(0xD134_2543_DE82_EF95);
+        self.random.set(next);
+        (((next >> 32) * u64::from(count)) >> 32) as u32
     }
 
     /// Whether the frames belong to a future, which safe code can forget.

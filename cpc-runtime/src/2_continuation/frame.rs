@@ -2,6 +2,7 @@
 
 use super::Context;
 use std::any::Any;
+use std::iter::successors;
 use std::marker::PhantomData;
 
 pub(crate) type Payload = Box<dyn Any + Send>;
@@ -9,7 +10,8 @@ pub(crate) type Payload = Box<dyn Any + Send>;
 /// The first field of every frame. Only the OS thread that runs or has claimed the owning
 /// lightweight thread may touch a frame.
 #[repr(C)]
-pub(crate) struct Frame {
+#[allow(missing_debug_implementations)]
+pub struct Frame {
     /// Never dangles. It is no reference, since a function's kind has more fields after these.
     pub(crate) kind: *const Kind,
     pub(crate) parent: *mut Frame,
@@ -22,16 +24,26 @@ impl Frame {
     }
 }
 
+pub type Invoke = unsafe fn(*mut Frame, &Context, Event) -> Step;
+
+/// A kind of frame whose code a [`Located`](super::generated::Located) type can take as its own.
+pub trait Invoked {
+    /// # Safety
+    /// As for a kind's `invoke`.
+    unsafe fn invoke(frame: *mut Frame, cx: &Context, event: Event) -> Step;
+}
+
 pub(crate) struct Kind {
     /// Invokes the top frame. Whether it returns or panics, it leaves the new top in the context.
-    pub(crate) invoke: unsafe fn(*mut Frame, &Context, Event) -> Step,
+    pub(crate) invoke: Invoke,
     /// Reads a suspended frame, without running user code.
     pub(crate) describe: unsafe fn(*const Frame) -> Description,
 }
 
 /// Why a frame is invoked.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Event {
+#[allow(missing_debug_implementations)]
+pub enum Event {
     /// For a frame with a hole, the value is in the context. For a frame that waits, the thread
     /// was woken, perhaps for nothing.
     Resume,
@@ -41,11 +53,14 @@ pub(crate) enum Event {
 
 /// What the trampoline does next.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Step {
+#[allow(missing_debug_implementations, missing_docs)]
+pub enum Step {
     Resume,
     Unwind,
     Park,
     Yield,
+    /// Like `Resume`, once the joints that were just pushed are in order.
+    Split,
     /// The thread has ended.
     Finish,
 }
@@ -67,14 +82,35 @@ pub(crate) enum Description {
         line: u32,
     },
     Wait(&'static str),
-    /// The parent of each branch's bottom frame is the fork.
+    /// The parent of each branch's bottom frame is the fork, or null.
     Fork {
         name: &'static str,
         branches: Vec<*const Frame>,
     },
     /// A fork that stands for its one branch, which has this top.
     Through(*const Frame),
+    /// A frame that has lent those below to another thread. The function cancels that thread, and
+    /// returns `false` if it was called before.
+    Lender(unsafe fn(*mut Frame) -> bool),
     Hidden,
+}
+
+/// `frame` and those below it, down to `end` or the root.
+///
+/// # Safety
+/// The caller owns those frames, and frees none while it uses the result.
+pub(super) unsafe fn descend(
+    frame: *mut Frame,
+    end: *mut Frame,
+) -> impl Iterator<Item = (*mut Frame, Description)> {
+    let is_inside = move |frame: &*mut Frame| !frame.is_null() && *frame != end;
+    // SAFETY: the caller's promise.
+    unsafe {
+        successors(Some(frame).filter(is_inside), move |&frame| {
+            Some((*frame).parent).filter(is_inside)
+        })
+        .map(|frame| (frame, ((*(*frame).kind).describe)(frame)))
+    }
 }
 
 /// The suspended frames of a thread or a branch, from the top down.
@@ -104,7 +140,7 @@ impl<'a> Iterator for Stack<'a> {
     type Item = Seen<'a>;
 
     fn next(&mut self) -> Option<Seen<'a>> {
-        while self.next != self.end {
+        while self.next != self.end && !self.next.is_null() {
             let frame = self.next;
             // SAFETY: owned frames are alive, and a branch ends at its fork.
             unsafe {
@@ -125,7 +161,7 @@ impl<'a> Iterator for Stack<'a> {
                         self.entered.push(frame);
                         self.next = top;
                     }
-                    Description::Hidden => {}
+                    Description::Lender(_) | Description::Hidden => {}
                 }
             }
         }

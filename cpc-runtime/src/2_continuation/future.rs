@@ -7,9 +7,9 @@ use std::pin::Pin;
 use std::task::{self, Poll};
 
 #[repr(C)]
-struct FutureFrame<F> {
+pub(super) struct FutureFrame<F> {
     frame: Frame,
-    future: F,
+    pub(super) future: F,
 }
 
 /// Drops the future where it is pinned, and then frees its frame, even if either panics.
@@ -52,7 +52,7 @@ impl<F: Future> FutureFrame<F> {
         &Kind { invoke: Self::invoke, describe: |_| Description::Wait(std::any::type_name::<F>()) };
 
     #[cfg_attr(not(debug_assertions), inline(always))]
-    fn start(future: F, kind: &'static Kind, cx: &Context) -> Begun<F::Output> {
+    pub(super) fn start(future: F, kind: &'static Kind, cx: &Context) -> Begun<F::Output> {
         let frame = cx.pool.allocate::<Self>();
         // SAFETY: the frame is fresh, and `poll` leaves it initialised when it returns `None`.
         unsafe {
@@ -84,7 +84,7 @@ impl<F: Future> FutureFrame<F> {
         }
     }
 
-    unsafe fn invoke(top: *mut Frame, cx: &Context, event: Event) -> Step {
+    pub(super) unsafe fn invoke(top: *mut Frame, cx: &Context, event: Event) -> Step {
         let frame = top.cast::<Self>();
         // The frame leaves the continuation while user code runs, in case that panics.
         cx.frame_bytes.set(cx.frame_bytes.get() - size_of::<Self>());
@@ -111,6 +111,7 @@ impl<F: IntoFuture> Sealed for F {}
 impl<F: IntoFuture> LocalCps for F {
     type Value = F::Output;
     type Started = F::IntoFuture;
+    const LEAF: Option<fn() -> &'static str> = Some(std::any::type_name::<F::IntoFuture>);
 
     #[inline]
     fn try_into_started(self) -> Result<F::IntoFuture, Self> {
@@ -136,7 +137,35 @@ pub(crate) trait Label {
     const TEXT: &'static str;
 }
 
+/// A frame that is never invoked, and that stands for the leaf `C` in a dump.
+pub(super) fn leaf_frame<C: LocalCps>() -> *const Frame {
+    const {
+        &Frame::new(&Kind {
+            invoke: |_, _, _| Step::Finish,
+            describe: |_| C::LEAF.map_or(Description::Hidden, |name| Description::Wait(name())),
+        })
+    }
+}
+
 impl Start<'_> {
+    /// Awaits a future that polls the leaf `C`. A dump shows it as a fork with that one branch.
+    #[inline(always)]
+    pub(crate) fn around_leaf<L: Label, C: LocalCps, F: Future>(
+        self,
+        future: F,
+    ) -> Begun<F::Output> {
+        let kind = const {
+            &Kind {
+                invoke: FutureFrame::<F>::invoke,
+                describe: |_| Description::Fork {
+                    name: L::TEXT,
+                    branches: vec![leaf_frame::<C>()],
+                },
+            }
+        };
+        FutureFrame::start(future, kind, self.0)
+    }
+
     #[inline]
     pub(crate) fn labelled<L: Label, F: Future>(self, future: F) -> Begun<F::Output> {
         let kind = const {

@@ -10,6 +10,8 @@ mod future;
 #[doc(hidden)]
 pub mod generated;
 mod nested;
+mod race;
+mod split;
 mod start;
 mod trampoline;
 
@@ -18,8 +20,11 @@ pub(crate) use call::{Begun, Movable, Sealed, Start};
 pub use call::{Cps, LocalCps};
 pub use context::Context;
 pub(crate) use context::{BorrowedWaker, CURRENT, Pause};
-pub use frame::Source;
-pub(crate) use frame::{Description, Event, Frame, Kind, Payload, Seen, Stack, Step};
+pub(crate) use frame::{Description, Kind, Payload, Seen, Stack};
+pub use frame::{Event, Frame, Invoke, Invoked, Source, Step};
 pub(crate) use future::Label;
 pub(crate) use nested::Nested;
+pub(crate) use race::Rule;
+pub use race::{Arms, Either, MobileArms, arm};
+pub(crate) use split::{Child, Interruption};
 pub(crate) use start::StartFrame;

@@ -55,6 +55,7 @@ fn run(top: &mut *mut Frame, bytes: &mut usize, cx: &Context, waker: &Waker, eve
     let outer = (cx.top.replace(*top), cx.link.get(), cx.pending.get(), cx.stack_base.get());
     let owner =
         (cx.branch.take(), cx.waker.replace(BorrowedWaker::of(waker)), cx.is_hosted.replace(true));
+    let halves = cx.halves.take();
     let (outer_bytes, outer_panic) = (cx.frame_bytes.replace(*bytes), cx.take_panic());
 
     // SAFETY: `Nested` owns the continuation, which ends in a root. This does not unwind.
@@ -70,6 +71,7 @@ fn run(top: &mut *mut Frame, bytes: &mut usize, cx: &Context, waker: &Waker, eve
     cx.branch.set(owner.0);
     cx.waker.set(owner.1);
     cx.is_hosted.set(owner.2);
+    cx.halves.set(halves);
     if let Some(payload) = outer_panic {
         cx.raise(payload);
     }

@@ -1,7 +1,7 @@
 //! The frame of a call that the trampoline starts: a new thread, a branch, or a call made when the
 //! native stack is deep.
 
-use super::{Context, Description, Event, Frame, Kind, LocalCps, Start, Step};
+use super::{Context, Description, Event, Frame, Invoked, Kind, LocalCps, Start, Step};
 use crate::memory::Size;
 use std::ptr;
 
@@ -16,7 +16,7 @@ fn describe(_: *const Frame) -> Description {
 }
 
 impl<C: LocalCps> StartFrame<C> {
-    const KIND: &'static Kind = &Kind { invoke: Self::invoke, describe };
+    const KIND: &'static Kind = &Kind { invoke: C::START, describe };
     const SIZE: Size = Size::of::<Self>();
 
     /// # Safety
@@ -50,7 +50,10 @@ impl<C: LocalCps> StartFrame<C> {
         }
         memory as *mut Frame
     }
+}
 
+impl<C: LocalCps> Invoked for StartFrame<C> {
+    #[cfg_attr(not(debug_assertions), inline(always))]
     unsafe fn invoke(frame: *mut Frame, cx: &Context, event: Event) -> Step {
         // SAFETY: this kind is only on a `Self`, which is invoked once.
         unsafe {

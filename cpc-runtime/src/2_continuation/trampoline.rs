@@ -1,7 +1,10 @@
 //! The loop that invokes the top frame, and turns a panic into an unwinding of the frames.
 
 use super::context::stack_position;
-use super::{Context, Event, Frame, Step};
+use super::frame::descend;
+use super::{Context, Description, Event, Frame, Source, Step};
+use crate::base::quietly;
+use std::fmt::Write;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 
 impl Context {
@@ -24,6 +27,7 @@ impl Context {
     #[inline(always)]
     pub(crate) unsafe fn run_plainly(&self, event: Event) -> Step {
         self.stack_base.set(stack_position());
+        self.quiet_splits.set(0);
         if event == Event::Resume {
             self.check_frame_limit();
         }
@@ -57,6 +61,12 @@ impl Context {
                 // SAFETY: each step leaves the next frame in `top`.
                 step = unsafe { self.invoke(Event::Resume) };
             }
+            if self.has_halves() {
+                step = self.settle_halves(step);
+                if step == Step::Resume {
+                    continue;
+                }
+            }
             step = match (step, self.branch.get()) {
                 // SAFETY: as above.
                 (Step::Unwind, _) if !self.is_panicking() => unsafe { self.invoke(Event::Unwind) },
@@ -73,7 +83,11 @@ impl Context {
             match outcome {
                 Ok(Step::Unwind) => {}
                 Ok(step) => return step,
-                Err(payload) => self.raise(payload),
+                Err(payload) => {
+                    // SAFETY: the frames that were running have left the rest in `top`.
+                    unsafe { report_callers(self.top.get()) };
+                    self.raise(payload);
+                }
             }
             // Destructors must see `thread::panicking()`, so they run inside a real unwinding.
             let mut step = Step::Unwind;
@@ -99,6 +113,32 @@ impl Context {
         if self.frame_bytes.get() > self.frame_limit {
             exceeded(self.frame_limit);
         }
+    }
+}
+
+/// Continues a panic's backtrace, which has only the calls that were on the native stack.
+///
+/// # Safety
+/// The caller owns the frames from `top` down.
+unsafe fn report_callers(top: *mut Frame) {
+    const MOST_CALLERS: usize = 100;
+    if std::env::var_os("RUST_BACKTRACE").is_none_or(|setting| setting == "0") {
+        return;
+    }
+    // SAFETY: the caller's promise.
+    let mut callers =
+        unsafe { descend(top, std::ptr::null_mut()) }.filter_map(|frame| match frame.1 {
+            Description::Function { source, line } => Some((source, line)),
+            _ => None,
+        });
+    let mut report = String::new();
+    for (Source { module, name, file, .. }, line) in callers.by_ref().take(MOST_CALLERS) {
+        _ = writeln!(report, "  in {module}::{name} at {file}:{line}");
+    }
+    if !report.is_empty() {
+        let rest = if callers.next().is_some() { "  ...\n" } else { "" };
+        // Printing panics if nobody reads.
+        quietly(|| eprint!("suspended cps callers:\n{report}{rest}"));
     }
 }
 

@@ -90,6 +90,11 @@ impl Idle {
         self.asleep.load(Relaxed) != 0 && self.searching.load(Relaxed) == 0
     }
 
+    /// Roughly how many workers have nothing to run.
+    pub(super) fn count(&self) -> usize {
+        self.asleep.load(Relaxed) + self.searching.load(Relaxed)
+    }
+
     /// Picks a sleeper to search, unless one already does. The caller must unpark it.
     #[must_use]
     pub(super) fn notify_one(&self) -> Option<Arc<Parker>> {

@@ -2,6 +2,7 @@
 
 mod current;
 pub(crate) mod event_loop;
+mod heartbeat;
 mod idle;
 #[cfg(all(test, cpc_loom))]
 mod models;

@@ -34,6 +34,17 @@ impl Worker {
         unsafe { self.spawn_with(call, true, plain_root::<C::Value>) }
     }
 
+    /// # Safety
+    /// What the call and its value borrow outlives the thread and its handle.
+    #[inline]
+    pub(crate) unsafe fn spawn_borrowing<C>(&self, call: &mut Option<C>) -> JoinHandle<C::Output>
+    where
+        C: Cps<Output: Send> + Send,
+    {
+        // SAFETY: the caller's promise, and the bounds make the call and its value `Send`.
+        unsafe { self.spawn_with(call, false, plain_root::<C::Output>) }
+    }
+
     /// Runs `call` as a local thread, and other threads meanwhile, as the role allows. In
     /// deterministic mode it panics if the call can never end, with the report of `describe`.
     pub(crate) fn run_root<C: LocalCps>(

@@ -1,6 +1,7 @@
 //! One OS thread's queues, and the ways that threads get into them.
 
 use super::current::closure_parker;
+use super::heartbeat::Heartbeat;
 use super::remote::Counters;
 use super::shared::Peer;
 use super::thread::{Affinity, Headers, Locals, Thread};
@@ -53,6 +54,7 @@ pub(crate) struct Worker {
     is_peer: Cell<bool>,
     pub(super) timer_shard: usize,
     pub(super) upkeep: Upkeep,
+    pub(super) heartbeat: Heartbeat,
 }
 
 impl Worker {
@@ -77,8 +79,10 @@ impl Worker {
             is_peer: Cell::new(false),
             timer_shard: shared.timers.shard_of(remote.number),
             upkeep: Upkeep::new(shared.ticker.clone()),
+            heartbeat: Heartbeat::default(),
             remote,
         };
+        worker.cx.seed(shared.settings.seed.unwrap_or(worker.remote.number as u64));
         if role == Role::Full {
             worker.become_peer();
             shared.idle.join().inspect(|watcher| shared.unpark(watcher));

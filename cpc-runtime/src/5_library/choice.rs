@@ -1,7 +1,7 @@
 //! Running several calls at once inside one thread.
 
 use crate::continuation::fork::{Ending, Policy, Receives};
-use crate::continuation::{Begun, Cps, LocalCps, Movable, Sealed, Start};
+use crate::continuation::{Begun, Cps, Either, LocalCps, Movable, Rule, Sealed, Start, arm};
 
 /// Runs both calls, in turns, and returns both values. The calls may borrow.
 ///
@@ -30,7 +30,8 @@ pub fn join<A: LocalCps, B: LocalCps>(a: A, b: B) -> Join<A, B> {
 ///
 /// `a` gets the first turn, so it wins if both are ready, unless the thread has just used up its
 /// budget of operations. Then either may, so a busy `a` cannot starve `b`. The loser is cancelled
-/// where it is suspended, so it loses no message, permit or connection. For more calls, nest selects, or see [`select_all`].
+/// where it is suspended, so it loses no message, permit or connection. For more calls, see
+/// [`select!`](crate::select!) and [`select_all`].
 ///
 /// # Cancel safety
 /// That of the calls. A value that has won is returned, even if the caller is cancelled while the
@@ -70,15 +71,6 @@ pub fn select_all<C: LocalCps>(calls: impl IntoIterator<Item = C>) -> SelectAll<
     let calls: Vec<C> = calls.into_iter().collect();
     assert!(!calls.is_empty(), "`select_all` was given no calls, and would never return");
     SelectAll(calls)
-}
-
-/// The value of a [`select`].
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Either<L, R> {
-    /// The first call returned.
-    Left(L),
-    /// The second call returned.
-    Right(R),
 }
 
 /// The call that [`join`] returns.
@@ -134,8 +126,8 @@ impl<A: LocalCps, B: LocalCps> LocalCps for Join<A, B> {
     #[inline]
     fn start(self, cx: Start<'_>) -> Begun<Self::Value> {
         cx.fork(Both(None, None), (), 2, |branches| {
-            branches.add::<0, _>(self.0);
-            branches.add::<1, _>(self.1);
+            branches.add::<(), _>(self.0);
+            branches.add::<Second, _>(self.1);
         })
     }
 }
@@ -146,10 +138,7 @@ impl<A: LocalCps, B: LocalCps> LocalCps for Select<A, B> {
 
     #[inline]
     fn start(self, cx: Start<'_>) -> Begun<Self::Value> {
-        cx.fork(First(None), (), 2, |branches| {
-            branches.add::<0, _>(self.0);
-            branches.add::<1, _>(self.1);
-        })
+        cx.race((arm(true, self.0), arm(true, self.1)), First, false)
     }
 }
 
@@ -160,7 +149,7 @@ impl<C: LocalCps> LocalCps for JoinAll<C> {
     fn start(self, cx: Start<'_>) -> Begun<Self::Value> {
         let policy = All(self.0.iter().map(|_| None).collect());
         cx.fork(policy, (), self.0.len(), |branches| {
-            self.0.into_iter().for_each(|call| branches.add::<0, _>(call));
+            self.0.into_iter().for_each(|call| branches.add::<(), _>(call));
         })
     }
 }
@@ -171,10 +160,13 @@ impl<C: LocalCps> LocalCps for SelectAll<C> {
 
     fn start(self, cx: Start<'_>) -> Begun<Self::Value> {
         cx.fork(Any(None), (), self.0.len(), |branches| {
-            self.0.into_iter().for_each(|call| branches.add::<0, _>(call));
+            self.0.into_iter().for_each(|call| branches.add::<(), _>(call));
         })
     }
 }
+
+/// Marks the branch of the second call.
+pub(super) struct Second;
 
 struct Both<A, B>(Option<A>, Option<B>);
 
@@ -188,40 +180,35 @@ impl<A, B> Policy for Both<A, B> {
     }
 }
 
-impl<A, B> Receives<0, A> for Both<A, B> {
-    fn receive(&mut self, _: usize, value: A) {
+impl<A, B> Receives<(), A> for Both<A, B> {
+    fn receive(&mut self, _: usize, value: A) -> bool {
         self.0 = Some(value);
+        false
     }
 }
 
-impl<A, B> Receives<1, B> for Both<A, B> {
-    fn receive(&mut self, _: usize, value: B) {
+impl<A, B> Receives<Second, B> for Both<A, B> {
+    fn receive(&mut self, _: usize, value: B) -> bool {
         self.1 = Some(value);
+        false
     }
 }
 
-struct First<A, B>(Option<Either<A, B>>);
+#[derive(Clone, Copy)]
+struct First;
 
-impl<A, B> Policy for First<A, B> {
-    type Output = Either<A, B>;
-    type Pinned = ();
-    const NAME: &'static str = "select";
-    const IS_RACE: bool = true;
+impl<W> Rule<W> for First {
+    type Output = W;
+    const DRAWS_LOTS: bool = true;
 
-    fn finish(self) -> Ending<Either<A, B>> {
-        self.0.into()
+    #[inline(always)]
+    fn accepts(self, _: &W) -> bool {
+        true
     }
-}
 
-impl<A, B> Receives<0, A> for First<A, B> {
-    fn receive(&mut self, _: usize, value: A) {
-        self.0 = Some(Either::Left(value));
-    }
-}
-
-impl<A, B> Receives<1, B> for First<A, B> {
-    fn receive(&mut self, _: usize, value: B) {
-        self.0 = Some(Either::Right(value));
+    #[inline(always)]
+    fn finish(winner: Option<W>) -> Option<W> {
+        winner
     }
 }
 
@@ -237,9 +224,10 @@ impl<T> Policy for All<T> {
     }
 }
 
-impl<T> Receives<0, T> for All<T> {
-    fn receive(&mut self, index: usize, value: T) {
+impl<T> Receives<(), T> for All<T> {
+    fn receive(&mut self, index: usize, value: T) -> bool {
         self.0[index] = Some(value);
+        false
     }
 }
 
@@ -256,8 +244,9 @@ impl<T> Policy for Any<T> {
     }
 }
 
-impl<T> Receives<0, T> for Any<T> {
-    fn receive(&mut self, index: usize, value: T) {
+impl<T> Receives<(), T> for Any<T> {
+    fn receive(&mut self, index: usize, value: T) -> bool {
         self.0 = Some((index, value));
+        true
     }
 }

@@ -2,10 +2,13 @@
 
 pub(crate) mod blocking;
 pub(crate) mod choice;
+pub(crate) mod choice_macros;
 pub mod fs;
+pub(crate) mod guard;
 pub(crate) mod hosted;
 pub mod io;
 pub mod net;
+pub(crate) mod parallel;
 pub(crate) mod scope;
 #[cfg(unix)]
 pub mod signal;

@@ -8,6 +8,7 @@ use proc_macro2::{Span, TokenStream};
 use quote::ToTokens;
 use syn::Expr;
 use syn::parse::Parser;
+use syn::visit_mut::VisitMut;
 
 /// Whether a `move` closure with this use takes the whole variable. It takes fields one by one, but
 /// stops at a dereference or an index, and a pattern may need only a part. A macro may ignore its argument.
@@ -93,14 +94,13 @@ impl Resolver {
     pub(super) fn nested_block(&mut self, call: &syn::Macro, attributes: TokenStream) -> Node {
         let (id, stmts) =
             (self.add_closure(), syn::Block::parse_within.parse2(call.tokens.clone()));
+        let mut stmts = stmts.unwrap_or_default();
+        stmts.iter_mut().for_each(|statement| crate::choice::Expander.visit_stmt_mut(statement));
         if super::unknown::has_attribute(call.tokens.clone()) {
             self.facts.refuse(crate::tokens::first_span(call), "an attribute in the body");
             self.facts.is_incomplete = true;
         }
-        let taken = super::free_variables(&syn::Block {
-            brace_token: Default::default(),
-            stmts: stmts.unwrap_or_default(),
-        });
+        let taken = super::free_variables(&syn::Block { brace_token: Default::default(), stmts });
         for name in &taken {
             match self.lookup(name) {
                 Some(var) => {

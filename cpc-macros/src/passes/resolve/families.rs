@@ -56,6 +56,15 @@ pub fn family(call: &Macro, own: &[String]) -> Option<Family> {
     })
 }
 
+/// Whether it is one of `std`'s that evaluate a list of expressions, and quote at most the first.
+pub fn takes_expressions(call: &Macro) -> bool {
+    let own = crate::source::own_macros(crate::tokens::first_span(call));
+    matches!(
+        family(call, &own),
+        Some(Family::Print | Family::Write | Family::Assert | Family::Compare | Family::Vec)
+    )
+}
+
 /// Whether, as a statement, it could declare an item.
 pub fn is_unknown(call: &Macro, own: &[String]) -> bool {
     matches!(family(call, own), None | Some(Family::Other))

@@ -18,6 +18,8 @@ mod place;
 mod shape;
 mod unknown;
 
+pub use families::takes_expressions;
+
 pub use block::take_items;
 pub use pattern::{binds, cases, lone_binding};
 

@@ -82,8 +82,18 @@ fn is_locking(expr: &Expr) -> bool {
 
 /// The shape of the items of `for _ in expr`.
 pub fn shape_of_items(expr: &Expr) -> Shape {
+    let is_channel = |word: &syn::Ident| {
+        let word = word.to_string().to_lowercase();
+        word.split('_').any(|part| ["rx", "chan", "channel", "receiver"].contains(&part))
+    };
     match peel(expr) {
         Expr::Range(_) => Shape::Literal,
+        // Its `iter` gives values.
+        Expr::MethodCall(syn::ExprMethodCall { receiver, .. })
+            if crate::tokens::contains_ident(code!(#receiver), &is_channel) =>
+        {
+            Shape::Unknown
+        }
         Expr::Reference(_) => Shape::Pointer,
         Expr::MethodCall(call)
             if ["iter", "iter_mut", "values", "values_mut"]

@@ -9,7 +9,8 @@ use quote::quote_spanned;
 use syn::visit::Visit;
 
 /// Macros whose arguments are no code of this body.
-const QUOTING: [&str; 7] = [
+const QUOTING: [&str; 8] = [
+    "instrumented_body",
     "cps_block",
     "local_block",
     "stringify",

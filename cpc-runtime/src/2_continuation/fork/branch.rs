@@ -1,5 +1,6 @@
 //! The shape of a thread's forks: each branch is in a fork, and each fork is in a branch, its owner.
 
+use super::guard::GuardRef;
 use super::{BranchRef, Deliver, ForkRef};
 use crate::continuation::Frame;
 use std::cell::Cell;
@@ -19,6 +20,8 @@ pub(crate) struct Branch {
     pub(super) previous: Cell<Option<BranchRef>>,
     pub(super) next: Cell<Option<BranchRef>>,
     pub(super) deliver: Option<Deliver>,
+    /// The innermost one around it.
+    pub(super) guard: Cell<Option<GuardRef>>,
     pub(super) index: u32,
     /// Chooses which branch goes first in the next race that it starts, as a fraction.
     pub(super) lot: Cell<u32>,
@@ -72,6 +75,7 @@ impl Branch {
             previous: Cell::new(None),
             next: Cell::new(None),
             deliver: None,
+            guard: Cell::new(None),
             index,
             lot: Cell::new(0),
             held_values: Cell::new(0),

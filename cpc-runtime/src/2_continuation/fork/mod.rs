@@ -12,6 +12,7 @@
 //! The trampoline enters and leaves branches by itself, so nested forks use no native stack.
 
 mod branch;
+mod guard;
 #[cfg(all(test, cpc_loom))]
 mod models;
 mod policy;
@@ -22,7 +23,10 @@ mod wakeups;
 pub(crate) use policy::{Ending, Policy, Receives};
 pub(super) use wakeups::BranchRef;
 
-use super::{Begun, Context, Description, Event, Frame, Kind, LocalCps, Start, StartFrame, Step};
+use super::frame::descend;
+use super::{
+    Begun, Context, Description, Event, Frame, Kind, LocalCps, Start, StartFrame, Step, budget,
+};
 use crate::base::quietly;
 use branch::{Branch, Head};
 use std::marker::PhantomData;
@@ -33,8 +37,8 @@ use std::task;
 use tree::Tree;
 use wakeups::TreeRef;
 
-/// Passes the value that a branch has just given to the policy of its fork.
-type Deliver = unsafe fn(ForkRef, usize, &Context);
+/// Passes the value that a branch has just given to the policy of its fork. `true` if it decides the fork.
+type Deliver = unsafe fn(ForkRef, usize, &Context) -> bool;
 
 #[repr(C)]
 struct Fork<P: Policy> {
@@ -62,9 +66,9 @@ pub(crate) struct Branches<'a, P>(ForkRef, &'a Context, PhantomData<fn(P) -> P>)
 
 impl<P: Policy> Branches<'_, P> {
     #[inline(always)]
-    pub(crate) fn add<const KIND: usize, C: LocalCps>(&self, call: C)
+    pub(crate) fn add<Tag, C: LocalCps>(&self, call: C)
     where
-        P: Receives<KIND, C::Value>,
+        P: Receives<Tag, C::Value>,
     {
         let Self(fork, cx, _) = *self;
         cx.count::<StartFrame<C>>();
@@ -72,7 +76,8 @@ impl<P: Policy> Branches<'_, P> {
         let top = unsafe { StartFrame::write(cx.pool.allocate(), call, fork.0.as_ptr().cast()) };
         let branch = Branch {
             sibling: fork.last.clone(),
-            deliver: Some(Fork::<P>::deliver::<KIND, C::Value>),
+            deliver: Some(Fork::<P>::deliver::<Tag, C::Value>),
+            guard: fork.owner.guard.clone(),
             has_value: size_of::<C::Value>() != 0,
             ..Branch::new(top, Some(fork), fork.live.get())
         };
@@ -117,30 +122,51 @@ impl Start<'_> {
             let fork = ForkRef(NonNull::new_unchecked(frame.cast()));
             add(Branches(fork, cx, PhantomData));
             cx.push(frame);
-            fork.open(P::HAS_DEADLINE || fork.live.get() == 0, cx);
+            fork.open(P::HAS_DEADLINE || fork.live.get() == 0, P::DRAWS_LOTS, cx);
         }
         cx.branch.set(Some(owner));
-        Begun(cx.suspend(Step::Park))
+        self.park_for()
+    }
+
+    /// Whether a race that starts now would run its first branch at once, with a whole budget. Then
+    /// one whose branches are leaves needs no fork.
+    #[inline]
+    pub(crate) fn is_unhindered(&self) -> bool {
+        let is_free = |owner: BranchRef| owner.lot.get() == 0 && !owner.is_cancelled.get();
+        budget::is_ample() && self.0.branch.get().is_none_or(is_free)
+    }
+}
+
+impl Context {
+    /// Makes a fork that was started by an unwinding frame go on with the unwinding.
+    pub(super) fn cancel_new_fork(&self) -> Step {
+        let owner = self.branch.get().expect("a fork has an owner");
+        owner.top.set(self.top.get());
+        owner.cancel();
+        owner.enter(self);
+        Step::Unwind
     }
 }
 
 impl<P: Policy> Fork<P> {
     const KIND: &'static Kind = &Kind { invoke: Self::invoke, describe: Self::describe };
 
-    unsafe fn deliver<const KIND: usize, T>(fork: ForkRef, index: usize, cx: &Context)
+    unsafe fn deliver<Tag, T>(fork: ForkRef, index: usize, cx: &Context) -> bool
     where
-        P: Receives<KIND, T>,
+        P: Receives<Tag, T>,
     {
         // SAFETY: `Branches::add` chose this for a branch of a `Self` that returns `T`.
         let (policy, value) =
             unsafe { (&mut (*fork.0.cast::<Self>().as_ptr()).policy, cx.take::<T>()) };
-        if !(P::IS_RACE && fork.must_deliver.get()) {
-            policy.receive(index, value);
-            // What a cancelled branch returns was made from a value that it was delivered.
-            if size_of::<T>() != 0 && (P::IS_RACE || fork.is_ending.get()) {
-                fork.must_deliver.set(true);
-            }
+        if P::IS_RACE && fork.must_deliver.get() {
+            return true;
         }
+        let decides = policy.receive(index, value);
+        // What a cancelled branch returns was made from a value that it was delivered.
+        if size_of::<T>() != 0 && if P::IS_RACE { decides } else { fork.is_ending.get() } {
+            fork.must_deliver.set(true);
+        }
+        decides
     }
 
     /// It is invoked at the end of a branch, or as the top of its owner. If user code panics here, it
@@ -156,11 +182,14 @@ impl<P: Policy> Fork<P> {
         }
         if branch != owner {
             let had_value = fork.must_deliver.get();
-            if let (Event::Resume, Some(deliver)) = (event, branch.deliver) {
+            let decides = match (event, branch.deliver) {
                 // SAFETY: the branch has just given its value.
-                unsafe { deliver(fork, branch.index as usize, cx) };
-            }
-            if !fork.end_branch(branch, fork.must_deliver.get() && !had_value, cx) {
+                (Event::Resume, Some(deliver)) => unsafe {
+                    deliver(fork, branch.index as usize, cx)
+                },
+                _ => P::IS_RACE,
+            };
+            if !fork.end_branch(branch, decides, fork.must_deliver.get() && !had_value, cx) {
                 return tree.run_next(cx);
             }
             owner.enter(cx);
@@ -178,6 +207,7 @@ impl<P: Policy> Fork<P> {
             if !fork.is_cancelled.replace(true) {
                 fork.cancel_branches();
                 policy.cancel();
+                fork.cancel_lenders();
             }
         } else if P::HAS_DEADLINE
             && is_waiting
@@ -227,6 +257,19 @@ impl<P: Policy> Fork<P> {
 }
 
 impl ForkRef {
+    /// Cancels the threads that its owner's frames have launched, since the fork may wait for them.
+    #[cold]
+    fn cancel_lenders(self) {
+        let end = self.owner.fork.map_or(std::ptr::null_mut(), |outer| outer.0.as_ptr().cast());
+        // SAFETY: the running thread owns the frames, and cancelling another runs none of them.
+        unsafe {
+            descend(self.frame.parent, end).all(|(frame, description)| match description {
+                Description::Lender(cancel) => cancel(frame),
+                _ => true,
+            });
+        }
+    }
+
     /// Releases the branches, and the tree if it is the outermost fork.
     ///
     /// # Safety

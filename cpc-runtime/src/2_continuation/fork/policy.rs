@@ -15,6 +15,8 @@ pub(crate) trait Policy {
     const IS_TRANSPARENT: bool = false;
     /// Whether the first value cancels the other branches.
     const IS_RACE: bool = false;
+    /// Whether the first branch of a race now and then goes last.
+    const DRAWS_LOTS: bool = Self::IS_RACE;
     const HAS_DEADLINE: bool = false;
 
     /// `true` cancels the branches. It is asked after their first turn and after each wake-up of
@@ -42,10 +44,11 @@ pub(crate) trait Policy {
     fn finish(self) -> Ending<Self::Output>;
 }
 
-/// Takes the values of one kind of branch. `KIND` tells kinds apart that have the same type.
-pub(crate) trait Receives<const KIND: usize, T>: Policy {
-    /// In a race it is called again only if the earlier value was of no size, and this one replaces it.
-    fn receive(&mut self, index: usize, value: T);
+/// Takes the values of one kind of branch. `Tag` tells kinds apart that have the same type.
+pub(crate) trait Receives<Tag, T>: Policy {
+    /// `true` cancels the other branches. In a race it says that the value has won. Then it is called
+    /// again only if that was of no size, and the new one replaces it.
+    fn receive(&mut self, index: usize, value: T) -> bool;
 }
 
 pub(crate) enum Ending<T> {

@@ -8,6 +8,7 @@
 //! for the next round. And now and then in a long round, all others go first, except the unstarted
 //! branches of joins. Those wait, so that a tree of joins takes memory by its depth.
 
+use super::guard::GuardRef;
 use super::queues::{Queue, Queues};
 use super::{BranchRef, ForkRef, TreeRef};
 use crate::continuation::{Context, Event, Frame, Payload, Step, budget};
@@ -30,6 +31,8 @@ pub(crate) struct Tree {
     /// which is cheaper, so any wake-up may be for it.
     stem: Cell<Option<BranchRef>>,
     queues: Queues,
+    /// The innermost guard that is entered.
+    pub(super) guard: Cell<Option<GuardRef>>,
     /// The thread's panic, while a fork holds up the unwinding.
     panic: Cell<Option<Box<Payload>>>,
     held_values: Cell<u32>,
@@ -52,6 +55,7 @@ impl Tree {
             trunk: Cell::new(None),
             stem: Cell::new(None),
             queues: Queues::default(),
+            guard: Cell::new(None),
             panic: Cell::new(None),
             held_values: Cell::new(0),
             turn: Cell::new(NonZero::<u32>::MIN),
@@ -83,6 +87,7 @@ impl BranchRef {
         cx.branch.set(Some(self));
         let has_own = self.fork.is_some() && self.tree().stem.get() != Some(self);
         cx.waker.set(if has_own { self.waker() } else { self.tree().outer_waker() });
+        self.tree().switch_guards(self.guard.get());
     }
 
     /// Asked when it opens a fork.
@@ -102,7 +107,7 @@ impl BranchRef {
 
     /// Its next resumption unwinds it, and comes before that of any branch that is not cancelled.
     #[inline]
-    fn cancel(self) {
+    pub(super) fn cancel(self) {
         self.is_cancelled.set(true);
         self.tree().queues.push_front(Queue::Round, self);
     }
@@ -110,7 +115,7 @@ impl BranchRef {
 
 impl ForkRef {
     /// Queues the branches of a new fork. `asks_policy` queues the owner behind them.
-    pub(super) fn open(self, asks_policy: bool, cx: &Context) {
+    pub(super) fn open(self, asks_policy: bool, draws_lots: bool, cx: &Context) {
         let (owner, tree) = (self.owner, self.owner.tree());
         owner.is_waiting.set(self.live.get() != 0);
         if owner.fork.is_none() && self.live.get() == 1 {
@@ -135,7 +140,7 @@ impl ForkRef {
             lot = cx.lot.get().wrapping_add(LOT_STEP);
             cx.lot.set(lot);
         }
-        let drawn = u64::from(lot) * u64::from(if self.is_race { self.live.get() } else { 1 });
+        let drawn = u64::from(lot) * u64::from(if draws_lots { self.live.get() } else { 1 });
         let mut chosen = None;
         for branch in self.branches() {
             tree.queues.push_front(Queue::Round, branch);
@@ -157,7 +162,13 @@ impl ForkRef {
     /// The running branch has returned or unwound. `true` if the owner is next. With `is_news` it
     /// has brought the first value that must be delivered.
     #[inline]
-    pub(super) fn end_branch(self, branch: BranchRef, is_news: bool, cx: &Context) -> bool {
+    pub(super) fn end_branch(
+        self,
+        branch: BranchRef,
+        decides: bool,
+        is_news: bool,
+        cx: &Context,
+    ) -> bool {
         branch.top.set(std::ptr::null_mut());
         self.live.set(self.live.get() - 1);
         if self.live.get() == 0 {
@@ -174,7 +185,7 @@ impl ForkRef {
             // If the owner's turn comes before the last branch has ended, the value is held up.
             branch.tree().queues.push_front(Queue::Round, self.owner);
         }
-        if self.is_race || cx.is_panicking() {
+        if decides || cx.is_panicking() {
             self.cancel_branches();
         }
         false
@@ -350,6 +361,7 @@ impl TreeRef {
     }
 
     fn suspend(self, step: Step, cx: &Context) -> Step {
+        self.switch_guards(None);
         if cx.is_panicking() {
             self.panic.set(cx.take_panic().map(Box::new));
         }

@@ -6,7 +6,7 @@
 use super::entry::{Mode, Outcome, Resumption};
 use super::run::{Run, Shape};
 use super::{Caller, Carrier, Cx, Entry, Exit, Flags, Returns, Source};
-use crate::continuation::{Context, Description, Event, Frame, Kind, Step};
+use crate::continuation::{Context, Description, Event, Frame, Invoked, Kind, Step};
 use std::marker::PhantomData;
 use std::mem::MaybeUninit;
 use std::ptr;
@@ -14,6 +14,25 @@ use std::ptr;
 /// A type that stands for one function's place in the source.
 pub trait Located {
     const SOURCE: &'static Source;
+
+    /// Calls `I::invoke`. Since it is written inside the function, a profiler shows that one's name.
+    unsafe fn run<I: Invoked>(frame: *mut Frame, cx: &Context, event: Event) -> Step;
+}
+
+/// Implements [`Located::run`].
+#[doc(hidden)]
+#[macro_export]
+macro_rules! __cpc_run {
+    () => {
+        unsafe fn run<I: __cpc::Invoked>(
+            frame: *mut __cpc::Frame,
+            cx: &__cpc::Context,
+            event: __cpc::Event,
+        ) -> __cpc::Step {
+            // SAFETY: the caller's promise.
+            unsafe { I::invoke(frame, cx, event) }
+        }
+    };
 }
 
 /// The kind of a function's frames. Each frame points to all of it.
@@ -196,26 +215,35 @@ where
         #[cfg(debug_assertions)]
         kind: Kind { invoke: invoke_erased::<R, X, N>, describe },
         #[cfg(not(debug_assertions))]
-        kind: Kind { invoke: Self::invoke, describe },
+        kind: Kind { invoke: S::run::<Self>, describe },
         shape: Shape::of::<L, B, N>(),
         source: S::SOURCE,
         #[cfg(debug_assertions)]
         body: Self::enter as *const (),
     };
 
-    #[cfg(not(debug_assertions))]
+    /// It is called only for this function's frames, with the pointers that its body expects.
+    #[cfg(debug_assertions)]
+    fn enter(entry: ErasedEntry<R, X, N>) -> X {
+        // SAFETY: the layouts agree, witnesses are empty, and `begin` was given the body.
+        unsafe { (conjure!(F))(*(&raw const entry as *const Entry<A, L, B, W, R, X, N>)) }
+    }
+}
+
+#[cfg(not(debug_assertions))]
+impl<A, L, B, W, R, X, F, S, const N: usize> Invoked for Function<A, L, B, W, R, X, F, S, N>
+where
+    W: Copy,
+    X: Carrier<R>,
+    F: Fn(Entry<A, L, B, W, R, X, N>) -> X + Copy,
+    S: Located,
+{
+    #[inline(always)]
     unsafe fn invoke(frame: *mut Frame, cx: &Context, event: Event) -> Step {
         let mut local = const { MaybeUninit::<L>::uninit() };
         // SAFETY: this kind is only on a frame that `begin` pushed, which was given the body.
         unsafe {
             resume(frame, cx, event, &Self::KIND.shape, conjure!(F), &raw mut local as *mut u8)
         }
-    }
-
-    /// It is called only for this function's frames, with the pointers that its body expects.
-    #[cfg(debug_assertions)]
-    fn enter(entry: ErasedEntry<R, X, N>) -> X {
-        // SAFETY: the layouts agree, witnesses are empty, and `begin` was given the body.
-        unsafe { (conjure!(F))(*(&raw const entry as *const Entry<A, L, B, W, R, X, N>)) }
     }
 }

@@ -8,15 +8,16 @@ use std::ptr;
 
 /// The frame's types appear only inside `entry`'s body, so a recursive function's type is finite.
 #[must_use = "a cps call does nothing until it is awaited or spawned"]
-pub struct Call<A, E, R, X, M> {
+pub struct Call<A, E, R, X, M, S> {
     arguments: A,
     entry: E,
     returns: PhantomData<Returns<R, X>>,
     mobility: PhantomData<M>,
+    name: PhantomData<fn() -> S>,
 }
 
 // SAFETY: `M` is `Send` only if the twin is, and that owns the same arguments.
-unsafe impl<A, E, R, X, M: Send> Send for Call<A, E, R, X, M> {}
+unsafe impl<A, E, R, X, M: Send, S> Send for Call<A, E, R, X, M, S> {}
 
 /// Gives an entry its signature, so that it can be written outside the `unsafe` block of [`call`].
 #[inline]
@@ -44,22 +45,41 @@ pub fn function_entry<A, R, X>(
 /// # Safety
 /// `entry` passes its parameters to `begin`. If `M` is `Send`, so is the twin.
 #[inline]
-pub unsafe fn call<A, E, R, X, M>(
+pub unsafe fn call<A, E, R, X, M, S>(
     arguments: A,
     _: M,
     _: Returns<R, X>,
+    _: S,
     entry: E,
-) -> Call<A, E, R, X, M> {
-    Call { arguments, entry, returns: PhantomData, mobility: PhantomData }
+) -> Call<A, E, R, X, M, Name<S>> {
+    Call { arguments, entry, returns: PhantomData, mobility: PhantomData, name: PhantomData }
+}
+
+cfg_select! {
+    debug_assertions => {
+        // Functions of one signature share their code.
+        type Name<S> = <S as Erased>::Unit;
+        pub trait Erased {
+            type Unit;
+        }
+        impl<S> Erased for S {
+            type Unit = ();
+        }
+        use core::marker::Sized as Named;
+    }
+    _ => {
+        type Name<S> = S;
+        use super::Located as Named;
+    }
 }
 
 #[cfg(debug_assertions)]
 type EntryPointer<A, R, X> = fn(*mut A, Cx, Returns<R, X>) -> Option<R>;
 
-impl<A, E, R, X, M> Sealed for Call<A, E, R, X, M> {}
-impl<A, E, R, X, M: MayMove> Movable for Call<A, E, R, X, M> {}
+impl<A, E, R, X, M, S> Sealed for Call<A, E, R, X, M, S> {}
+impl<A, E, R, X, M: MayMove, S> Movable for Call<A, E, R, X, M, S> {}
 
-impl<A, E, R, X, M: Mobility> LocalCps for Call<A, E, R, X, M>
+impl<A, E, R, X, M: Mobility, S: Named> LocalCps for Call<A, E, R, X, M, S>
 where
     E: FnOnce(*mut A, Cx, Returns<R, X>) -> Option<R> + Copy,
 {
@@ -67,6 +87,8 @@ where
     type Started = ();
     const NESTS: bool = true;
     const IS_MOBILE: bool = M::IS_MOBILE;
+    #[cfg(not(debug_assertions))]
+    const START: crate::continuation::Invoke = S::run::<crate::continuation::StartFrame<Self>>;
 
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn start(self, Start(cx): Start<'_>) -> Begun<R> {
@@ -82,7 +104,7 @@ where
     }
 }
 
-impl<A, E, R, X, M: MayMove> Cps for Call<A, E, R, X, M>
+impl<A, E, R, X, M: MayMove, S: Named> Cps for Call<A, E, R, X, M, S>
 where
     E: FnOnce(*mut A, Cx, Returns<R, X>) -> Option<R> + Copy,
 {

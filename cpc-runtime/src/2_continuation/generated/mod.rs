@@ -40,11 +40,12 @@ mod run;
 mod slot;
 
 pub use crate::__cpc_assertion as assertion;
-pub use crate::continuation::Source;
+pub use crate::__cpc_run as run;
+pub use crate::continuation::{Context, Event, Frame, Invoked, Source, Step};
 pub use activation::*;
 pub use capture::*;
 pub use checks::*;
-pub use cpc_macros::block;
+pub use cpc_macros::{block, choice, instrumented, instrumented_body};
 pub use entry::*;
 pub use exit::*;
 pub use function::*;
@@ -58,6 +59,7 @@ pub use core::iter::IntoIterator;
 pub use core::mem::{drop, forget};
 pub use core::option::Option::{None, Some};
 pub use core::ptr::read;
+pub use core::result::Result::{Err, Ok};
 pub use core::{file, module_path};
 
 /// The traits whose methods generated code calls. Their prefix keeps them apart from the user's.

@@ -5,8 +5,8 @@
 
 use super::{Located, MayMove, Mobility, Operand, Source, Witness};
 use crate::continuation::{
-    Begun, CURRENT, Context, Cps, Description, Event, Frame, Kind, LocalCps, Movable, Pause,
-    Sealed, Start, Step,
+    Begun, CURRENT, Context, Cps, Description, Event, Frame, Invoke, Invoked, Kind, LocalCps,
+    Movable, Pause, Sealed, Start, StartFrame, Step,
 };
 use crate::memory::Size;
 use std::marker::PhantomData;
@@ -173,7 +173,10 @@ impl<F: Future> Body<F> {
             if pause == Pause::FUTURE { cx.suspend(Step::Park) } else { None }
         }
     }
+}
 
+impl<F: Future> Invoked for Body<F> {
+    #[cfg_attr(not(debug_assertions), inline(always))]
     unsafe fn invoke(top: *mut Frame, cx: &Context, event: Event) -> Step {
         // SAFETY: this kind is only on a `Self`. It leaves the continuation while user code runs.
         unsafe {
@@ -200,7 +203,7 @@ struct KindOf<F, S>(F, S);
 
 impl<F: Future, S: Located> KindOf<F, S> {
     const KIND: &'static BodyKind =
-        &BodyKind { kind: Kind { invoke: Body::<F>::invoke, describe }, source: S::SOURCE };
+        &BodyKind { kind: Kind { invoke: S::run::<Body<F>>, describe }, source: S::SOURCE };
 }
 
 impl<R, S: Located> Starter<R, S> {
@@ -262,7 +265,7 @@ impl<E, R, F, S, M> Witness<Pinned<E, R, F, S, M>> {
 impl<E, R, F, S, M> Sealed for Pinned<E, R, F, S, M> {}
 impl<E, R, F, S, M: MayMove> Movable for Pinned<E, R, F, S, M> {}
 
-impl<E, R, F, S, M: Mobility> LocalCps for Pinned<E, R, F, S, M>
+impl<E, R, F, S: Located, M: Mobility> LocalCps for Pinned<E, R, F, S, M>
 where
     E: FnOnce(Starter<R, S>, Witness<F>) -> Option<R>,
 {
@@ -270,6 +273,7 @@ where
     type Started = ();
     const NESTS: bool = true;
     const IS_MOBILE: bool = M::IS_MOBILE;
+    const START: Invoke = S::run::<StartFrame<Self>>;
 
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn start(self, Start(cx): Start<'_>) -> Begun<R> {
@@ -277,7 +281,7 @@ where
     }
 }
 
-impl<E, R, F, S, M: MayMove> Cps for Pinned<E, R, F, S, M>
+impl<E, R, F, S: Located, M: MayMove> Cps for Pinned<E, R, F, S, M>
 where
     E: FnOnce(Starter<R, S>, Witness<F>) -> Option<R>,
 {

@@ -1,10 +1,10 @@
 //! Running a whole call on a pool's OS thread, and coming back.
 
 use super::{Blocking, BlockingPool};
-use crate::library::choice::{Either, select};
 use crate::scheduler::thread_pool::Lane;
 use crate::scheduler::{self, Role};
 use crate::{Cps, JoinError, sync};
+use crate::{Either, select};
 use std::panic::resume_unwind;
 
 /// Runs `call` on an OS thread of the runtime's pool, where it may block between its suspensions,

@@ -218,9 +218,10 @@ impl<T> Policy for Wait<T> {
     }
 }
 
-impl<T> Receives<0, T> for Wait<T> {
-    fn receive(&mut self, _: usize, value: T) {
+impl<T> Receives<(), T> for Wait<T> {
+    fn receive(&mut self, _: usize, value: T) -> bool {
         self.value = Some(value);
+        false
     }
 }
 
@@ -259,7 +260,7 @@ impl<'env, F: FnOnce(Scope<'env>) -> C, C: LocalCps> LocalCps for ScopeCall<'env
         let children = Arc::new(Children::new(on_worker(|worker| worker.shared.clone())));
         let scope = Scope { spawner: Spawner::Threads(children.clone()), env: PhantomData };
         let wait = Wait { children, value: None, is_cancelled: false, summary: Summary::default() };
-        cx.fork(wait, (), 1, |branches| branches.add::<0, _>(Body(self.body, scope)))
+        cx.fork(wait, (), 1, |branches| branches.add::<(), _>(Body(self.body, scope)))
     }
 }
 

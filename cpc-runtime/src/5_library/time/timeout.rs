@@ -1,10 +1,12 @@
 //! Cancelling a call at a deadline.
 
+use crate::base::pin::{project_pair, projection};
 use crate::continuation::fork::{Ending, Policy, Receives};
-use crate::continuation::{Begun, Cps, LocalCps, Movable, Sealed, Start};
+use crate::continuation::{Begun, Cps, Label, LocalCps, Movable, Sealed, Start, budget};
 use crate::scheduler::on_worker;
 use crate::scheduler::time::{Alarm, Tick, When};
 use std::pin::Pin;
+use std::task::Poll;
 use std::time::{Duration, Instant};
 use std::{fmt, io, task};
 
@@ -81,8 +83,41 @@ impl<C: LocalCps> LocalCps for Timeout<C> {
     #[inline]
     fn start(self, cx: Start<'_>) -> Begun<Self::Value> {
         let alarm = Alarm::new(on_worker(|worker| worker.shared.clock.deadline(self.when)), &cx);
+        if C::LEAF.is_some() && cx.is_unhindered() {
+            let timed = TimedLeaf::<C> { waits: (self.call.into_leaf(), alarm), grace_end: 0 };
+            return cx.around_leaf::<Elapsed, C, _>(timed);
+        }
         let policy = Deadline { value: None, grace_end: 0 };
-        cx.fork(policy, alarm, 1, |branches| branches.add::<0, _>(self.call))
+        cx.fork(policy, alarm, 1, |branches| branches.add::<(), _>(self.call))
+    }
+}
+
+/// A leaf and its deadline, which share a waker and so need no fork.
+struct TimedLeaf<C: LocalCps> {
+    waits: (C::Started, Alarm),
+    grace_end: Tick,
+}
+
+projection!(impl[C: LocalCps] TimedLeaf<C> { #[pin] waits: (C::Started, Alarm), grace_end: Tick });
+
+impl Label for Elapsed {
+    const TEXT: &'static str = "timeout";
+}
+
+impl<C: LocalCps> Future for TimedLeaf<C> {
+    type Output = Result<C::Value, Elapsed>;
+
+    #[inline(always)]
+    fn poll(self: Pin<&mut Self>, task: &mut task::Context<'_>) -> Poll<Self::Output> {
+        let (waits, grace_end) = self.project();
+        let (leaf, alarm) = project_pair(waits);
+        budget::begin_branch();
+        match C::poll_started(leaf, task) {
+            Poll::Pending if has_expired(alarm, task, budget::turn_is_over(), grace_end) => {
+                Poll::Ready(Err(Elapsed))
+            }
+            outcome => outcome.map(Ok),
+        }
     }
 }
 
@@ -98,7 +133,7 @@ struct Deadline<T> {
 impl<T> Policy for Deadline<T> {
     type Output = Result<T, Elapsed>;
     type Pinned = Alarm;
-    const NAME: &'static str = "timeout";
+    const NAME: &'static str = Elapsed::TEXT;
     const IS_RACE: bool = true;
     const HAS_DEADLINE: bool = true;
 
@@ -109,13 +144,23 @@ impl<T> Policy for Deadline<T> {
         task: &mut task::Context<'_>,
         was_preempted: bool,
     ) -> bool {
-        alarm.poll(task).is_ready() && !(was_preempted && is_in_grace(&mut self.grace_end, task))
+        has_expired(alarm, task, was_preempted, &mut self.grace_end)
     }
 
     #[inline]
     fn finish(self) -> Ending<Self::Output> {
         Ending::Value(self.value.ok_or(Elapsed))
     }
+}
+
+#[inline]
+fn has_expired(
+    alarm: Pin<&mut Alarm>,
+    task: &mut task::Context<'_>,
+    was_preempted: bool,
+    grace_end: &mut Tick,
+) -> bool {
+    alarm.poll(task).is_ready() && !(was_preempted && is_in_grace(grace_end, task))
 }
 
 #[cold]
@@ -130,9 +175,10 @@ fn is_in_grace(end: &mut Tick, task: &task::Context<'_>) -> bool {
     now < *end
 }
 
-impl<T> Receives<0, T> for Deadline<T> {
+impl<T> Receives<(), T> for Deadline<T> {
     #[inline]
-    fn receive(&mut self, _: usize, value: T) {
+    fn receive(&mut self, _: usize, value: T) -> bool {
         self.value = Some(value);
+        true
     }
 }

@@ -1,6 +1,7 @@
 //! Files, through the [blocking](crate::blocking()) pool, since the event loop cannot wait for a disk.
 //!
-//! Each operation is a trip to another OS thread. For a series of them, or one that is not here,
+//! On Linux, [`read`] and [`read_to_string`] take a cached local file of up to 256 KiB at once. Every
+//! other operation is a trip to another OS thread. For a series of them, or one that is not here,
 //! call [`std::fs`] in one `blocking` closure, which may borrow.
 //!
 //! Under [`into_future`](crate::into_future()) the operations work on copies of their buffers, and one
@@ -18,11 +19,25 @@
 //! }
 //! ```
 
+#[cfg(all(target_os = "linux", target_env = "gnu"))]
+mod cached;
+
+#[cfg(not(all(target_os = "linux", target_env = "gnu")))]
+mod cached {
+    pub(super) fn read(_: &std::path::Path) -> Option<Vec<u8>> {
+        None
+    }
+
+    pub(super) fn learn(_: &std::path::Path) {}
+}
+
 use crate::base::lock;
+use crate::continuation::budget;
 use crate::io::{Read, Write};
 use crate::library::blocking::for_library;
 use crate::library::blocking::{ordered, owned};
 use crate::library::hosted::is_hosted;
+use crate::scheduler::on_worker;
 use crate::{Cps, cps};
 use std::fs::{self, Metadata, OpenOptions};
 use std::io::{self, SeekFrom};
@@ -35,8 +50,15 @@ use std::sync::{Mutex, mpsc};
 /// An operation that has started is completed before the thread unwinds.
 #[cps(crate = crate)]
 pub fn read(path: impl AsRef<Path> + Send) -> io::Result<Vec<u8>> {
+    budget::pay().await;
+    // What is cached would make a deterministic run depend on the machine.
+    if on_worker(|worker| worker.shared.settings.seed.is_none())
+        && let Some(bytes) = cached::read(path.as_ref())
+    {
+        return Ok(bytes);
+    }
     let path = path.as_ref().to_owned();
-    owned(move || fs::read(path)).await
+    owned(move || fs::read(&path).inspect(|_| cached::learn(&path))).await
 }
 
 /// Reads a whole file as UTF-8, like [`std::fs::read_to_string`].
@@ -45,8 +67,8 @@ pub fn read(path: impl AsRef<Path> + Send) -> io::Result<Vec<u8>> {
 /// An operation that has started is completed before the thread unwinds.
 #[cps(crate = crate)]
 pub fn read_to_string(path: impl AsRef<Path> + Send) -> io::Result<String> {
-    let path = path.as_ref().to_owned();
-    owned(move || fs::read_to_string(path)).await
+    // This gives the same error as `std` for other bytes.
+    String::from_utf8(read(path).await?).or_else(|error| io::read_to_string(error.as_bytes()))
 }
 
 /// Creates or replaces a file, like [`std::fs::write`].
