@@ -95,7 +95,9 @@ fn the_baseline_is_the_best_peer_and_needs_them_all() {
 
 #[test]
 fn a_ratio_above_one_is_always_a_win() {
-    for (row, ratio) in [("http-few-throughput", 2.0), ("http-few-p99", 0.5)] {
+    for (row, ratio) in
+        [("http-few-throughput", 2.0), ("http-few-p99", 0.5), ("service-memory", 0.5)]
+    {
         let (case, results) = invent(row, &[(Peer::Cpc, &[2.0]), (Peer::Tokio, &[1.0])]);
         let line = verdict::judge(&case, &results);
         assert_eq!((line.ratio, line.is_met), (Some(ratio), Some(ratio > 1.0)));

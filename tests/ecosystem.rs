@@ -53,7 +53,7 @@ async fn fetch(address: std::net::SocketAddr) -> io::Result<String> {
     Ok(text)
 }
 
-// From here to the end of `on_tokio` is the recipe in docs/from-tokio.md.
+// Without the feature `tokio`, such a future is spawned on a tokio runtime.
 struct AbortOnDrop(tokio::task::AbortHandle);
 
 impl Drop for AbortOnDrop {

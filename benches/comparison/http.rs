@@ -9,6 +9,25 @@ use std::process::{Child, Command, Stdio};
 use std::time::Duration;
 use std::{env, fs, thread};
 
+/// One server, written for cpc and for tokio. Each pair is built apart, so that it gets no
+/// features from the other.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+pub struct Servers {
+    on_cpc: &'static str,
+    on_tokio: &'static str,
+    /// What selects both for Cargo.
+    targets: &'static [&'static str],
+}
+
+pub const HTTPD: Servers = Servers {
+    on_cpc: "httpd",
+    on_tokio: "tokio-httpd",
+    targets: &["--example", "httpd", "--example", "tokio-httpd"],
+};
+
+pub const SERVICE: Servers =
+    Servers { on_cpc: "service", on_tokio: "tokio-service", targets: &["-p", "cpc-service"] };
+
 pub fn obstacle(connections: u64) -> Option<String> {
     if Command::new("wrk").arg("--version").output().is_err() {
         return Some("wrk is not installed".into());
@@ -19,10 +38,10 @@ pub fn obstacle(connections: u64) -> Option<String> {
 }
 
 /// Returns the paths of the programs.
-pub fn build_servers() -> Fallible<Vec<PathBuf>> {
+pub fn build_servers(servers: &Servers) -> Fallible<Vec<PathBuf>> {
     let output = Command::new(env::var_os("CARGO").unwrap_or("cargo".into()))
         .args(["build", "--quiet", "--release", "--message-format=json-render-diagnostics"])
-        .args(["--example", "httpd", "--example", "tokio-httpd"])
+        .args(servers.targets)
         .current_dir(ROOT)
         .output()?;
     if !output.status.success() {
@@ -44,6 +63,7 @@ impl Drop for Running {
 }
 
 pub fn measure(
+    servers: &Servers,
     peer: Peer,
     workers: usize,
     connections: u64,
@@ -52,8 +72,8 @@ pub fn measure(
     // wrk counts in whole seconds.
     let duration = Duration::from_secs(duration.as_secs_f64().ceil() as u64);
     let limit = duration + Duration::from_secs(30);
-    let name = if peer == Peer::Cpc { "httpd" } else { "tokio-httpd" };
-    let program = build_servers()?.into_iter().find(|path| path.ends_with(name));
+    let name = if peer == Peer::Cpc { servers.on_cpc } else { servers.on_tokio };
+    let program = build_servers(servers)?.into_iter().find(|path| path.ends_with(name));
     let mut command = Command::new(program.ok_or(format!("cargo did not say where {name} is"))?);
     command.args(["127.0.0.1:0", "--workers", &workers.to_string()]).stdout(Stdio::piped());
     let mut server = Running(process::bound(&mut command, limit).spawn()?);

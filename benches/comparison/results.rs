@@ -35,9 +35,10 @@ impl Results {
         let mut plan: Vec<_> = wanted.into_iter().collect();
         plan.retain(|measurement| !results.skipped.contains_key(&measurement.task));
         plan.sort_by_key(|measurement| (measurement.task, measurement.workers));
-        if plan.iter().any(|measurement| matches!(measurement.task, Task::Http(_))) {
+        for servers in BTreeSet::from_iter(plan.iter().filter_map(|planned| planned.task.servers()))
+        {
             // Here there is no time limit, and nothing is being measured.
-            http::build_servers()?;
+            http::build_servers(servers)?;
         }
 
         let rounds = plan.iter().map(|measurement| measurement.task.rounds(options)).max();

@@ -1,5 +1,6 @@
 //! The things that one child process measures.
 
+use super::http::Servers;
 use super::options::Options;
 use super::{Fallible, http, probes, process};
 use crate::workloads::{self, Job, Peer, Scale, Workload};
@@ -23,6 +24,8 @@ pub enum Task {
     Ticks,
     /// With this many connections.
     Http(u64),
+    /// The axum service, with 100 connections.
+    Service,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -47,7 +50,7 @@ impl Task {
         use Task::*;
         let memory_and_cpu = [Sleeping, Spike, Crowd, Handover, Idle, Ticks];
         let timed = Workload::ALL.into_iter().map(Timed);
-        timed.chain(memory_and_cpu).chain([Self::FEW_CLIENTS, Self::MANY_CLIENTS])
+        timed.chain(memory_and_cpu).chain([Self::FEW_CLIENTS, Self::MANY_CLIENTS, Self::Service])
     }
 
     pub fn name(self) -> String {
@@ -58,6 +61,15 @@ impl Task {
         }
     }
 
+    /// The programs that wrk loads, if it does.
+    pub fn servers(self) -> Option<&'static Servers> {
+        match self {
+            Self::Http(_) => Some(&http::HTTPD),
+            Self::Service => Some(&http::SERVICE),
+            _ => None,
+        }
+    }
+
     pub fn peers(self) -> &'static [Peer] {
         use Peer::*;
         match self {
@@ -65,7 +77,7 @@ impl Task {
             Self::Sleeping => &[Cpc, Tokio, Smol, May, Threads],
             Self::Spike | Self::Crowd | Self::Handover => &[Cpc],
             Self::Idle | Self::Ticks => &[Cpc, Tokio, Smol],
-            Self::Http(_) => &[Cpc, Tokio],
+            Self::Http(_) | Self::Service => &[Cpc, Tokio],
         }
     }
 
@@ -90,6 +102,7 @@ impl Task {
             (Self::Idle, _) => scale.pick(500, 20),
             (Self::Ticks, _) => scale.pick(1000, 20),
             (Self::Http(connections), _) => scale.pick(connections, connections / 50),
+            (Self::Service, _) => Self::FEW_CLIENTS.size(peer, scale),
         }
     }
 
@@ -103,7 +116,7 @@ impl Task {
             (Self::Crowd, Scale::Quick) => Some("it is too large for --quick".into()),
             (Self::Crowd, _) => lacks_memory(14),
             (Self::Spike, Scale::Full) => lacks_memory(2),
-            (Self::Http(_), _) => http::obstacle(self.size(Peer::Cpc, scale)),
+            (Self::Http(_) | Self::Service, _) => http::obstacle(self.size(Peer::Cpc, scale)),
             _ => None,
         }
     }
@@ -133,8 +146,11 @@ pub fn measure(measurement: Measurement, options: &Options) -> Fallible<Sample> 
         Task::Idle => probes::idle(peer, workers, Duration::from_millis(size)),
         Task::Ticks => probes::ticks(peer, workers, size),
         // Opening the connections takes part of the run.
-        Task::MANY_CLIENTS => http::measure(peer, workers, size, duration(4000, 1000))?,
-        Task::Http(_) => http::measure(peer, workers, size, duration(2000, 1000))?,
+        Task::MANY_CLIENTS => {
+            http::measure(&http::HTTPD, peer, workers, size, duration(4000, 1000))?
+        }
+        Task::Http(_) => http::measure(&http::HTTPD, peer, workers, size, duration(2000, 1000))?,
+        Task::Service => http::measure(&http::SERVICE, peer, workers, size, duration(2000, 1000))?,
     })
 }
 

@@ -75,6 +75,8 @@ pub mod call {
     pub use crate::library::spawn::YieldNow;
 }
 
+#[cfg(feature = "hyper")]
+pub use adapters::hyper;
 pub use continuation::{BoxCps, Cps, LocalCps};
 pub use library::blocking::{BlockingPool, blocking, detached};
 pub use library::choice::{Either, join, join_all, select, select_all};

@@ -1,3 +1,9 @@
 //! The runtime's optional features, with the crates that they are for.
 
+mod axum;
 mod futures_io;
+mod hyper;
+mod support;
+mod tls;
+mod tokio_io;
+mod tokio_runtime;

@@ -3,6 +3,7 @@
 //! `CPC_TEST_SMALL=1` scales the large tests down, for valgrind and the sanitizers.
 
 mod blocking;
+mod builder;
 mod cancellation;
 mod choice;
 mod depth;

@@ -1,6 +1,7 @@
 //! Small tools that know nothing of the runtime.
 
 mod lock;
+mod opaque;
 pub(crate) mod pin;
 pub(crate) mod primitives;
 mod quiet;
@@ -9,5 +10,6 @@ mod shrink;
 pub(crate) mod sys;
 
 pub(crate) use lock::lock;
+pub(crate) use opaque::Opaque;
 pub(crate) use quiet::{drop_quietly, quietly};
 pub(crate) use shrink::Shrink;

@@ -45,6 +45,19 @@ pub(crate) fn wait_precisely(poll: &mio::Poll, limit: std::time::Duration) {
     }
 }
 
+/// Like `read`, into a buffer that need not be initialised. It initialises as many bytes as it returns.
+#[cfg(any(feature = "hyper", feature = "tokio"))]
+pub(crate) fn receive(
+    socket: BorrowedFd<'_>,
+    buffer: &mut [std::mem::MaybeUninit<u8>],
+) -> io::Result<usize> {
+    // Some systems refuse a longer one.
+    let length = buffer.len().min(c_int::MAX as usize);
+    // SAFETY: the descriptor is open, and the kernel only writes, at most `length` bytes.
+    let count = unsafe { libc::recv(socket.as_raw_fd(), buffer.as_mut_ptr().cast(), length, 0) };
+    usize::try_from(count).map_err(|_| io::Error::last_os_error())
+}
+
 /// Like `writev`, but a closed connection raises no `SIGPIPE`.
 #[cfg(any(target_os = "linux", target_os = "android"))]
 pub(crate) fn send_vectored(

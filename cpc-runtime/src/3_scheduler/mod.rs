@@ -2,6 +2,7 @@
 
 mod current;
 pub(crate) mod event_loop;
+mod hooks;
 mod idle;
 #[cfg(all(test, cpc_loom))]
 mod models;
@@ -23,6 +24,7 @@ pub(crate) use current::{
     as_closure, as_worker, assert_may_block, current_runtime, enter, is_inside, on_worker, wait,
     with_runtime, with_worker,
 };
+pub(crate) use hooks::{Hooks, Wrapper};
 pub(crate) use parker::Parker;
 use remote::Remote;
 pub(crate) use shared::{Settings, Shared};

@@ -9,7 +9,7 @@ use super::thread_pool::ThreadPool;
 use super::ticker::Ticker;
 use super::time::{Clock, Timers};
 use super::worker::Queued;
-use super::{Parker, Remote};
+use super::{Hooks, Parker, Remote};
 use crate::base::lock;
 use crossbeam_deque::{Injector, Stealer};
 use std::collections::BTreeMap;
@@ -25,6 +25,8 @@ pub(crate) struct Settings {
     pub(crate) blocking_threads: usize,
     /// For deterministic mode.
     pub(crate) seed: Option<u64>,
+    pub(crate) worker_name: Option<String>,
+    pub(crate) hooks: Hooks,
 }
 
 /// A worker that others may steal from.
@@ -73,7 +75,7 @@ impl Shared {
         Ok(Arc::new_cyclic(|runtime| Self {
             clock: Clock::new(settings.seed.is_some()),
             event_loop,
-            pool: ThreadPool::new(settings.blocking_threads),
+            pool: ThreadPool::new(settings.blocking_threads, settings.hooks.clone()),
             closures: Closures::new(settings.seed.is_some()),
             headers: Affinity { runtime: runtime.clone(), worker: None }.headers(),
             timers: Timers::new(settings.workers),

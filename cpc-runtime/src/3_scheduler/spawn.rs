@@ -43,7 +43,9 @@ impl Worker {
     ) -> Result<C::Value, JoinError> {
         // SAFETY: the thread stays on this OS thread, and `run_locals` ends only after it has.
         let mut handle = unsafe { self.spawn_with(call, true, plain_root::<C::Value>) };
-        if let Some(report) = self.run_locals(describe) {
+        let mut deadlock = None;
+        self.shared.settings.hooks.around_user_code(&mut || deadlock = self.run_locals(describe));
+        if let Some(report) = deadlock {
             panic!("{report}");
         }
         handle.try_take().expect("the root has finished")

@@ -1,5 +1,6 @@
 //! A queue of jobs, and OS threads that start on demand and end when idle.
 
+use super::Hooks;
 use crate::base::lock;
 use std::cell::RefCell;
 use std::collections::{BTreeMap, BTreeSet};
@@ -70,6 +71,7 @@ struct State {
 
 struct Inner {
     limit: usize,
+    hooks: Hooks,
     state: Mutex<State>,
     /// Signalled when the last job of a closed pool ends.
     drained: Condvar,
@@ -79,8 +81,8 @@ struct Inner {
 pub(crate) struct ThreadPool(Arc<Inner>);
 
 impl ThreadPool {
-    pub(crate) fn new(limit: usize) -> Self {
-        Self(Arc::new(Inner { limit, state: Mutex::default(), drained: Condvar::new() }))
+    pub(crate) fn new(limit: usize, hooks: Hooks) -> Self {
+        Self(Arc::new(Inner { limit, hooks, state: Mutex::default(), drained: Condvar::new() }))
     }
 
     pub(crate) fn limit(&self) -> usize {
@@ -131,7 +133,8 @@ impl ThreadPool {
         let slot = Arc::new(Slot::default());
         let (pool, own) = (self.clone(), slot.clone());
         let builder = thread::Builder::new().name("cpc-blocking".into());
-        *lock(&slot.handle) = Some(builder.spawn(move || pool.serve(&own))?);
+        let serve = move || pool.0.hooks.around_os_thread(|| pool.serve(&own));
+        *lock(&slot.handle) = Some(builder.spawn(serve)?);
         Ok(slot)
     }
 

@@ -2,10 +2,12 @@
 
 mod builder;
 mod dump;
+mod guest;
 mod handle;
 
 pub use builder::Builder;
 pub use dump::Dump;
+pub(crate) use guest::{Driver, Guest, Invitation};
 pub use handle::{Handle, Metrics};
 
 use crate::base::lock;
@@ -16,7 +18,7 @@ use std::convert::Infallible;
 use std::panic::resume_unwind;
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::sync::{Arc, LazyLock, Mutex};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 use std::{fmt, io, thread};
 
 /// As large as the main thread's usually is. Only what is touched becomes resident.
@@ -63,6 +65,7 @@ pub struct Runtime {
     workers: Vec<thread::JoinHandle<()>>,
     /// Each worker holds a sender, so this disconnects when the last one has left.
     exits: Mutex<mpsc::Receiver<Infallible>>,
+    driver: Option<Driver>,
     is_shut_down: bool,
 }
 
@@ -80,11 +83,20 @@ impl Runtime {
         Builder::default()
     }
 
-    fn start(shared: Arc<Shared>, runs_on_caller: bool) -> io::Result<Self> {
+    fn start(
+        shared: Arc<Shared>,
+        runs_on_caller: bool,
+        driver: Option<Driver>,
+    ) -> io::Result<Self> {
         let count = shared.settings.workers;
         let exits = Mutex::new(mpsc::channel().1);
-        let mut runtime =
-            Self { handle: Handle(shared), workers: Vec::new(), exits, is_shut_down: false };
+        let mut runtime = Self {
+            handle: Handle(shared),
+            workers: Vec::new(),
+            exits,
+            driver,
+            is_shut_down: false,
+        };
         if !runs_on_caller {
             runtime.start_workers(count)?;
         }
@@ -96,11 +108,13 @@ impl Runtime {
         self.exits = Mutex::new(exits);
         for index in 0..count {
             let (shared, presence) = (self.handle.0.clone(), presence.clone());
-            let builder =
-                thread::Builder::new().name(format!("cpc-worker-{index}")).stack_size(WORKER_STACK);
+            let lease = self.driver.as_ref().map(|driver| driver.lease.clone());
+            let name = shared.settings.worker_name.clone();
+            let name = name.unwrap_or_else(|| format!("cpc-worker-{index}"));
+            let builder = thread::Builder::new().name(name).stack_size(WORKER_STACK);
             self.workers.push(builder.spawn(move || {
-                serve(&shared);
-                drop(presence);
+                shared.settings.hooks.around_os_thread(|| serve(&shared));
+                drop((lease, presence));
             })?);
         }
         Ok(())
@@ -161,12 +175,14 @@ impl Runtime {
     }
 
     fn shut_down(&mut self, limit: Option<Duration>) -> bool {
-        let has_ended = self.end_threads(limit);
-        if has_ended {
-            self.handle.0.abandon();
-            self.handle.0.pool.join(true);
+        let start = Instant::now();
+        if !self.end_threads(limit) {
+            return false;
         }
-        has_ended
+        self.handle.0.abandon();
+        self.handle.0.pool.join(true);
+        let limit = limit.map(|limit| limit.saturating_sub(start.elapsed()));
+        self.driver.take().is_none_or(|driver| driver.stop(limit))
     }
 
     fn end_threads(&mut self, limit: Option<Duration>) -> bool {
@@ -199,7 +215,8 @@ impl Runtime {
 }
 
 fn serve(shared: &Arc<Shared>) {
-    scheduler::enter(shared, Role::Full, |worker| worker.serve());
+    let mut work = || scheduler::enter(shared, Role::Full, |worker| worker.serve());
+    shared.settings.hooks.around_user_code(&mut work);
 }
 
 impl Drop for Runtime {

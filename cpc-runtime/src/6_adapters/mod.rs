@@ -1,4 +1,10 @@
 //! Other libraries' traits for our types, each behind a feature.
 
-#[cfg(feature = "futures-io")]
-mod futures_io;
+#[cfg(feature = "hyper")]
+pub mod hyper;
+#[cfg(any(feature = "futures-io", feature = "hyper", feature = "tokio"))]
+mod read;
+#[cfg(feature = "tokio")]
+mod tokio;
+#[cfg(any(feature = "futures-io", feature = "hyper", feature = "tokio"))]
+mod write;

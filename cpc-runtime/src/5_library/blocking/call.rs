@@ -79,12 +79,8 @@ struct Section<F, T> {
     parker: Arc<Parker>,
 }
 
-impl<F: FnOnce() -> T + Send, T: Send> Job for Section<F, T> {
-    fn admit(&self) {
-        self.runtime.closures.add(&self.parker);
-    }
-
-    fn run(&self) {
+impl<F: FnOnce() -> T, T> Section<F, T> {
+    fn call(&self) {
         let mut progress = lock(&self.progress);
         if matches!(*progress, Progress::Queued(_))
             && let Progress::Queued(closure) = mem::replace(&mut *progress, Progress::Running)
@@ -94,6 +90,16 @@ impl<F: FnOnce() -> T + Send, T: Send> Job for Section<F, T> {
                 as_closure(&self.runtime, &self.parker, || catch_unwind(AssertUnwindSafe(closure)));
             *lock(&self.progress) = Progress::Done(outcome);
         }
+    }
+}
+
+impl<F: FnOnce() -> T + Send, T: Send> Job for Section<F, T> {
+    fn admit(&self) {
+        self.runtime.closures.add(&self.parker);
+    }
+
+    fn run(&self) {
+        self.runtime.settings.hooks.around_user_code(&mut || self.call());
     }
 
     fn retire(&self) {

@@ -1,7 +1,7 @@
 //! A pool of the user's own.
 
 use crate::scheduler::thread_pool::ThreadPool;
-use crate::scheduler::with_worker;
+use crate::scheduler::{Hooks, with_worker};
 use std::fmt;
 use std::sync::Arc;
 
@@ -35,7 +35,7 @@ impl BlockingPool {
     #[track_caller]
     pub fn new(max_threads: usize) -> Self {
         assert!(max_threads > 0, "`BlockingPool::new(0)`: a pool needs at least one thread");
-        Self(Arc::new(Owner(ThreadPool::new(max_threads))))
+        Self(Arc::new(Owner(ThreadPool::new(max_threads, Hooks::default()))))
     }
 
     pub(super) fn threads(&self) -> &ThreadPool {

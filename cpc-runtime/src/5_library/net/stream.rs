@@ -15,9 +15,38 @@ pub(super) fn read_once(
     buffer: &mut [u8],
     short_is_all: bool,
 ) -> io::Result<Outcome<usize>> {
-    let count = socket.read(buffer)?;
+    Ok(judge_read(socket.read(buffer)?, buffer.len(), short_is_all))
+}
+
+#[inline]
+fn judge_read(count: usize, room: usize, short_is_all: bool) -> Outcome<usize> {
     // The end of file is read again and again, with no new event.
-    Ok(Outcome { value: count, is_exhausted: short_is_all && 0 < count && count < buffer.len() })
+    Outcome { value: count, is_exhausted: short_is_all && 0 < count && count < room }
+}
+
+/// Like [`read_once`]. It stores only initialised bytes, and its count is of those at the front.
+#[cfg(any(feature = "hyper", feature = "tokio"))]
+#[inline]
+pub(super) fn read_uninit<S: Socket>(
+    socket: &S,
+    buffer: &mut [std::mem::MaybeUninit<u8>],
+    short_is_all: bool,
+) -> io::Result<Outcome<usize>>
+where
+    for<'a> &'a S: io::Read,
+{
+    cfg_select! {
+        unix => {
+            let count = crate::base::sys::receive(socket.as_fd(), buffer)?;
+            Ok(judge_read(count, buffer.len(), short_is_all))
+        }
+        _ => {
+            // `std` reads only into initialised bytes, so the cost of zeroing is bounded instead.
+            static ZEROS: [u8; 8192] = [0; _];
+            let length = buffer.len().min(ZEROS.len());
+            read_once(socket, buffer[..length].write_copy_of_slice(&ZEROS[..length]), short_is_all)
+        }
+    }
 }
 
 /// One write, which like a plain one raises no `SIGPIPE` on Linux.
@@ -148,8 +177,21 @@ macro_rules! stream {
         stream!(@traits $name, $name);
         stream!(@traits $name, &$name);
 
-        #[cfg(feature = "futures-io")]
+        #[cfg(any(feature = "futures-io", feature = "hyper", feature = "tokio"))]
         impl $name {
+            /// See `read_uninit` for what the adapters rely on.
+            #[cfg(any(feature = "hyper", feature = "tokio"))]
+            pub(crate) fn poll_read_uninit(
+                &mut self,
+                cx: &std::task::Context<'_>,
+                buffer: &mut [std::mem::MaybeUninit<u8>],
+            ) -> std::task::Poll<io::Result<usize>> {
+                self.0.poll_detached(cx, Direction::Read, |socket| {
+                    super::stream::read_uninit(socket, buffer, $short_is_all)
+                })
+            }
+
+            #[cfg(feature = "futures-io")]
             pub(crate) fn poll_read_some(
                 &mut self,
                 cx: &std::task::Context<'_>,

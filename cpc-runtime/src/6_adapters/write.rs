@@ -1,26 +1,21 @@
-//! `AsyncRead` and `AsyncWrite` of the `futures` crates, for the streams.
+//! The writing traits of futures, tokio and hyper, which differ in little but their names.
 
 use crate::library::net;
-use futures_io::{AsyncRead, AsyncWrite};
 use std::io::{IoSlice, Result};
 use std::net::Shutdown;
 use std::pin::Pin;
 use std::task::{Context, Poll};
 
 macro_rules! adapt {
-    ($stream:ty) => {
-        impl AsyncRead for $stream {
-            fn poll_read(
-                self: Pin<&mut Self>,
-                cx: &mut Context<'_>,
-                buffer: &mut [u8],
-            ) -> Poll<Result<usize>> {
-                self.get_mut().poll_read_some(cx, buffer)
-            }
-        }
+    ($trait:path, $close:ident $(, $is_vectored:ident)?) => {
+        adapt!(@for net::TcpStream, $trait, $close $(, $is_vectored)?);
+        #[cfg(unix)]
+        adapt!(@for net::UnixStream, $trait, $close $(, $is_vectored)?);
+    };
 
+    (@for $stream:ty, $trait:path, $close:ident $(, $is_vectored:ident)?) => {
         /// Closing shuts down the writing direction.
-        impl AsyncWrite for $stream {
+        impl $trait for $stream {
             fn poll_write(
                 self: Pin<&mut Self>,
                 cx: &mut Context<'_>,
@@ -37,17 +32,24 @@ macro_rules! adapt {
                 self.get_mut().poll_write_slices(cx, slices)
             }
 
+            $(fn $is_vectored(&self) -> bool {
+                true
+            })?
+
             fn poll_flush(self: Pin<&mut Self>, _: &mut Context<'_>) -> Poll<Result<()>> {
                 Ok(()).into()
             }
 
-            fn poll_close(self: Pin<&mut Self>, _: &mut Context<'_>) -> Poll<Result<()>> {
+            fn $close(self: Pin<&mut Self>, _: &mut Context<'_>) -> Poll<Result<()>> {
                 self.shutdown(Shutdown::Write).into()
             }
         }
     };
 }
 
-adapt!(net::TcpStream);
-#[cfg(unix)]
-adapt!(net::UnixStream);
+#[cfg(feature = "futures-io")]
+adapt!(futures_io::AsyncWrite, poll_close);
+#[cfg(feature = "hyper")]
+adapt!(hyper::rt::Write, poll_shutdown, is_write_vectored);
+#[cfg(feature = "tokio")]
+adapt!(tokio::io::AsyncWrite, poll_shutdown, is_write_vectored);
