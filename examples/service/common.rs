@@ -1,6 +1,8 @@
 //! What the two programs share: all that does not depend on a runtime.
 
 use axum::extract::Request;
+use hyper::rt::Timer;
+use hyper::server::conn::http1;
 use std::num::NonZero;
 use std::process::ExitCode;
 use std::time::Duration;
@@ -9,13 +11,11 @@ use tracing::{Level, Span};
 
 pub const GREETING: &str = "Hello, World!\n";
 /// How long a client may take over the head of its next request.
-pub const HEAD_LIMIT: Duration = Duration::from_secs(30);
+const HEAD_LIMIT: Duration = Duration::from_secs(30);
 /// How long a handler may take, reading the body included.
 pub const REQUEST_LIMIT: Duration = Duration::from_secs(3);
 /// How long requests in flight get to finish after `SIGTERM`.
 pub const GRACE: Duration = Duration::from_secs(10);
-/// After a failure to accept. The client stays queued, so a retry would fail at once.
-pub const PAUSE: Duration = Duration::from_millis(50);
 
 pub struct Options {
     pub address: String,
@@ -32,6 +32,18 @@ fn parse(mut arguments: impl Iterator<Item = String>) -> Option<Options> {
         }
     }
     Some(Options { address: address.unwrap_or("127.0.0.1:8080".into()), workers })
+}
+
+pub fn http(timer: impl Timer + Send + Sync + 'static) -> http1::Builder {
+    let mut builder = http1::Builder::new();
+    builder.timer(timer).header_read_timeout(HEAD_LIMIT);
+    builder
+}
+
+/// Logs a failure to accept. The client stays queued, so a retry would fail at once.
+pub fn pause_after(error: io::Error) -> Duration {
+    tracing::warn!(%error, "cannot accept");
+    Duration::from_millis(50)
 }
 
 pub fn span_of(request: &Request) -> Span {

@@ -13,7 +13,7 @@ use axum::http::StatusCode;
 use axum::middleware::{self, Next};
 use axum::response::{IntoResponse, Response};
 use axum::routing::{get, post};
-use common::{GRACE, GREETING, HEAD_LIMIT, Options, PAUSE, REQUEST_LIMIT};
+use common::{GRACE, GREETING, Options, REQUEST_LIMIT};
 use cpc_runtime::hyper::Timer;
 use cpc_runtime::net::{TcpListener, UnixStream};
 use cpc_runtime::{Either, Runtime, cps, into_future, select, sleep, spawn, timeout};
@@ -65,20 +65,15 @@ fn router() -> Router {
 }
 
 #[cps]
-fn accept_all(listener: TcpListener, connections: &GracefulShutdown) {
+fn accept_all(listener: TcpListener, http: &http1::Builder, connections: &GracefulShutdown) {
     let service = TowerToHyperService::new(router());
-    let mut http = http1::Builder::new();
-    http.timer(Timer::new()).header_read_timeout(HEAD_LIMIT);
     loop {
         match listener.accept().await {
             Ok((stream, _)) => {
                 _ = stream.set_nodelay(true);
                 spawn(connections.watch(http.serve_connection(stream, service.clone())));
             }
-            Err(error) => {
-                warn!(%error, "cannot accept");
-                sleep(PAUSE).await;
-            }
+            Err(error) => sleep(common::pause_after(error)).await,
         }
     }
 }
@@ -95,10 +90,11 @@ fn serve(address: &str) -> io::Result<()> {
     let listener = TcpListener::bind(address).await?;
     let signals = terminations()?;
     println!("listening on {}", listener.local_addr()?);
+    let http = common::http(Timer::new());
     let connections = GracefulShutdown::new();
     let mut byte = [0];
     // Cancelling `accept_all` closes the listener.
-    let first = select(signals.read(&mut byte), accept_all(listener, &connections)).await;
+    let first = select(signals.read(&mut byte), accept_all(listener, &http, &connections)).await;
     if let Either::Left(result) = first {
         result?;
     }

@@ -10,7 +10,7 @@ use axum::http::StatusCode;
 use axum::middleware::{self, Next};
 use axum::response::{IntoResponse, Response};
 use axum::routing::{get, post};
-use common::{GRACE, GREETING, HEAD_LIMIT, Options, PAUSE, REQUEST_LIMIT};
+use common::{GRACE, GREETING, Options, REQUEST_LIMIT};
 use hyper::server::conn::http1;
 use hyper_util::rt::{TokioIo, TokioTimer};
 use hyper_util::server::graceful::GracefulShutdown;
@@ -59,10 +59,8 @@ fn router() -> Router {
         .with_state(())
 }
 
-async fn accept_all(listener: TcpListener, connections: &GracefulShutdown) {
+async fn accept_all(listener: TcpListener, http: &http1::Builder, connections: &GracefulShutdown) {
     let service = TowerToHyperService::new(router());
-    let mut http = http1::Builder::new();
-    http.timer(TokioTimer::new()).header_read_timeout(HEAD_LIMIT);
     loop {
         match listener.accept().await {
             Ok((stream, _)) => {
@@ -70,10 +68,7 @@ async fn accept_all(listener: TcpListener, connections: &GracefulShutdown) {
                 let connection = http.serve_connection(TokioIo::new(stream), service.clone());
                 tokio::spawn(connections.watch(connection));
             }
-            Err(error) => {
-                warn!(%error, "cannot accept");
-                sleep(PAUSE).await;
-            }
+            Err(error) => sleep(common::pause_after(error)).await,
         }
     }
 }
@@ -82,10 +77,11 @@ async fn serve(address: String) -> io::Result<()> {
     let listener = TcpListener::bind(address).await?;
     let mut signals = signal(SignalKind::terminate())?;
     println!("listening on {}", listener.local_addr()?);
+    let http = common::http(TokioTimer::new());
     let connections = GracefulShutdown::new();
     tokio::select! {
         _ = signals.recv() => {}
-        () = accept_all(listener, &connections) => {}
+        () = accept_all(listener, &http, &connections) => {}
     }
     info!("stopping");
     if timeout(GRACE, connections.shutdown()).await.is_err() {

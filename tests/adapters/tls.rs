@@ -18,6 +18,7 @@ fn ends() -> Fallible<(TlsConnector, TlsAcceptor)> {
     let key = PrivateKeyDer::Pkcs8(made.signing_key.serialize_der().into());
     let mut roots = RootCertStore::empty();
     roots.add(made.cert.der().clone())?;
+    #[allow(deprecated, reason = "ring has no post-quantum algorithms, but builds quickly")]
     let ring = Arc::new(ring::default_provider());
     let client = ClientConfig::builder_with_provider(ring.clone());
     let client = client.with_safe_default_protocol_versions()?;
