@@ -84,6 +84,8 @@ pub mod call {
 }
 
 pub use continuation::{BoxCps, Cps, Either, LocalCps};
+#[cfg(feature = "hyper")]
+pub use adapters::hyper;
 pub use library::blocking::{BlockingPool, blocking, detached};
 pub use library::choice::{join, join_all, select, select_all};
 pub use library::guard::with_guard;
