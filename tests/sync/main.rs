@@ -2,10 +2,12 @@
 
 mod barrier;
 mod channel;
+mod closing;
 mod condvar;
 mod locks;
 mod races;
 mod resources;
+mod room;
 mod semaphore;
 
 use std::pin::Pin;

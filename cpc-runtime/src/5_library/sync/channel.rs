@@ -4,7 +4,8 @@ use std::pin::Pin;
 use std::task::{Context, Poll, ready};
 
 use super::buffer::{Buffer, EMPTY, FULL, Outcome, RECEIVERS, SENDERS};
-use super::monitor::{Monitor, Place, Signal, Waiter};
+use super::latch::Closed;
+use super::monitor::{Locked, Monitor, Place, Signal, Waiter};
 use super::{RecvError, SendError, TryRecvError, TrySendError};
 use crate::base::pin::projection;
 use crate::base::primitives::Arc;
@@ -49,7 +50,7 @@ pub fn channel<T>(capacity: usize) -> (Sender<T>, Receiver<T>) {
         "a channel's capacity must be at least 1: there is no rendezvous channel"
     );
     let shared = Arc::new(Monitor::with_capacity(capacity));
-    (Sender(Arc::clone(&shared)), Receiver(shared))
+    (Sender(Arc::clone(&shared)), Receiver::new(shared))
 }
 
 /// Creates a [`channel`] that is never full.
@@ -68,12 +69,12 @@ pub fn unbounded<T>() -> (Sender<T>, Receiver<T>) {
 /// The sending end of a [`channel`].
 ///
 /// Once every sender is dropped, receivers get the remaining messages and then an error.
-pub struct Sender<T>(Arc<Monitor<Buffer<T>>>);
+pub struct Sender<T>(pub(super) Arc<Monitor<Buffer<T>>>);
 
 impl<T> Sender<T> {
     /// Waits for room, then sends. Senders get room in order of arrival.
     ///
-    /// Fails, and returns the message, if every receiver has been dropped.
+    /// Fails, and returns the message, if the channel [is closed](Self::is_closed).
     ///
     /// # Cancel safety
     ///
@@ -100,6 +101,30 @@ impl<T> Sender<T> {
     pub fn send_blocking(&self, message: T) -> Result<(), SendError<T>> {
         wait("send_blocking", self.send(message))
     }
+
+    /// Whether a receiver has [closed](Receiver::close) the channel, or every one has been dropped.
+    pub fn is_closed(&self) -> bool {
+        self.0.lock().is_closed
+    }
+
+    /// Waits until the channel [is closed](Self::is_closed), to stop work that nobody wants.
+    ///
+    /// # Cancel safety
+    ///
+    /// It has no effect.
+    pub fn closed(&self) -> Closed<'_> {
+        self.0.shared.closed.wait()
+    }
+
+    /// The room that is left now: [`max_capacity`](Self::max_capacity) less the messages and permits.
+    pub fn capacity(&self) -> usize {
+        self.0.lock().room
+    }
+
+    /// The capacity that the channel was made with. It is `usize::MAX` for an [`unbounded`] one.
+    pub fn max_capacity(&self) -> usize {
+        self.0.shared.capacity
+    }
 }
 
 impl<T> Clone for Sender<T> {
@@ -120,23 +145,37 @@ opaque_debug!(Sender<T>);
 /// The receiving end of a [`channel`].
 ///
 /// Dropping the last receiver drops the messages in the channel, and makes every send fail.
-pub struct Receiver<T>(Arc<Monitor<Buffer<T>>>);
+pub struct Receiver<T> {
+    pub(super) shared: Arc<Monitor<Buffer<T>>>,
+    /// Given when it first waits as a stream.
+    #[cfg(feature = "stream")]
+    pub(super) watcher: Option<super::watchers::Key>,
+}
 
 impl<T> Receiver<T> {
-    /// Waits for a message. Fails once the channel is empty and every sender has been dropped.
+    fn new(shared: Arc<Monitor<Buffer<T>>>) -> Self {
+        Self {
+            shared,
+            #[cfg(feature = "stream")]
+            watcher: None,
+        }
+    }
+
+    /// Waits for a message. Fails once the channel is empty, and either every sender has been
+    /// dropped, or it is [closed](Self::close) and no permit is left.
     ///
     /// # Cancel safety
     ///
     /// A cancelled call has taken no message. If it had been woken for one, the next receiver is.
     #[inline]
     pub fn recv(&self) -> RecvMessage<'_, T> {
-        RecvMessage { waiter: Waiter::new(&self.0) }
+        RecvMessage { waiter: Waiter::new(&self.shared) }
     }
 
     /// Takes a message if there is one now.
     #[inline]
     pub fn try_recv(&self) -> Result<T, TryRecvError> {
-        let outcome = self.0.lock().pop();
+        let outcome = self.shared.lock().pop();
         Ok(outcome.ok_or(TryRecvError::Empty)?.finish()?)
     }
 
@@ -151,18 +190,61 @@ impl<T> Receiver<T> {
     pub fn recv_blocking(&self) -> Result<T, RecvError> {
         wait("recv_blocking", self.recv())
     }
+
+    /// Makes every waiting and later send fail. The messages in the channel, and those that
+    /// [permits](super::Permit) still send, can be received. It acts for all the receivers.
+    ///
+    /// ```
+    /// let (sender, receiver) = cpc_runtime::sync::unbounded();
+    /// sender.try_send(1).unwrap();
+    /// receiver.close();
+    /// assert!(sender.try_send(2).is_err());
+    /// assert_eq!(receiver.recv_blocking(), Ok(1));
+    /// assert!(receiver.recv_blocking().is_err());
+    /// ```
+    pub fn close(&self) {
+        self.shared.close();
+    }
+
+    /// Whether the channel has been closed, or every sender dropped. Messages may be left.
+    pub fn is_closed(&self) -> bool {
+        let locked = self.shared.lock();
+        locked.is_closed || locked.handles[SENDERS] == 0
+    }
+
+    /// The number of messages in the channel now.
+    pub fn len(&self) -> usize {
+        self.shared.lock().messages.len()
+    }
+
+    /// Whether the channel holds no message now.
+    pub fn is_empty(&self) -> bool {
+        self.len() == 0
+    }
+
+    /// See [`Sender::capacity`].
+    pub fn capacity(&self) -> usize {
+        self.shared.lock().room
+    }
+
+    /// See [`Sender::max_capacity`].
+    pub fn max_capacity(&self) -> usize {
+        self.shared.shared.capacity
+    }
 }
 
 impl<T> Clone for Receiver<T> {
     fn clone(&self) -> Self {
-        self.0.add_handle(RECEIVERS);
-        Self(Arc::clone(&self.0))
+        self.shared.add_handle(RECEIVERS);
+        Self::new(Arc::clone(&self.shared))
     }
 }
 
 impl<T> Drop for Receiver<T> {
     fn drop(&mut self) {
-        self.0.remove_handle(RECEIVERS);
+        #[cfg(feature = "stream")]
+        self.stop_watching();
+        self.shared.remove_handle(RECEIVERS);
     }
 }
 
@@ -210,13 +292,22 @@ impl<T> Future for RecvMessage<'_, T> {
 
     #[inline]
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
-        let mut waiter = self.project();
-        // A woken receiver whose message went to a running one keeps its turn.
-        let place = match ready!(waiter.as_mut().poll_signal(cx)) {
-            Some(_) => Place::Front(()),
-            None => Place::Back(()),
-        };
-        let empty = waiter.monitor().hint() & EMPTY != 0;
-        waiter.attempt(cx, empty, |locked| locked.pop(), |_| place).map(Outcome::finish)
+        poll_receiver(self.project(), cx, |locked| locked.pop()).map(Outcome::finish)
     }
+}
+
+/// One poll of a receiver, which waits until `take` gives something.
+#[inline]
+pub(super) fn poll_receiver<'a, T, R>(
+    mut waiter: Pin<&mut Waiter<'a, Buffer<T>, RECEIVERS>>,
+    cx: &Context<'_>,
+    take: impl FnMut(&mut Locked<'a, Buffer<T>>) -> Option<R>,
+) -> Poll<R> {
+    // A woken receiver whose message went to a running one keeps its turn.
+    let place = match ready!(waiter.as_mut().poll_signal(cx)) {
+        Some(_) => Place::Front(()),
+        None => Place::Back(()),
+    };
+    let empty = waiter.monitor().hint() & EMPTY != 0;
+    waiter.attempt(cx, empty, take, |_| place)
 }

@@ -31,23 +31,29 @@ mod barrier;
 mod buffer;
 mod channel;
 mod condvar;
+mod latch;
 #[cfg(all(test, cpc_loom))]
 mod models;
 mod monitor;
 mod mutex;
 mod oneshot;
 mod raw_mutex;
+mod recv_many;
+mod reserve;
 mod rwlock;
 mod semaphore;
 mod spin;
+#[cfg(feature = "stream")]
+mod watchers;
 
 pub use barrier::{Barrier, BarrierWaitResult};
 pub use channel::{Receiver, Sender, channel, unbounded};
 pub use condvar::Condvar;
 pub use mutex::{Mutex, MutexGuard};
 pub use oneshot::{OneshotReceiver, OneshotSender, oneshot};
+pub use reserve::Permit;
 pub use rwlock::{RwLock, RwLockReadGuard, RwLockWriteGuard};
-pub use semaphore::{OwnedSemaphorePermit, Semaphore, SemaphorePermit};
+pub use semaphore::{AcquireError, OwnedSemaphorePermit, Semaphore, SemaphorePermit};
 #[doc(no_inline)]
 pub use std::sync::mpsc::{RecvError, SendError, TryRecvError, TrySendError};
 
@@ -56,7 +62,10 @@ pub mod future {
     pub use super::barrier::BarrierWait;
     pub use super::channel::{RecvMessage, SendMessage};
     pub use super::condvar::{Wait, WaitWhile};
+    pub use super::latch::Closed;
     pub use super::mutex::Lock;
+    pub use super::recv_many::RecvMany;
+    pub use super::reserve::Reserve;
     pub use super::rwlock::{ReadLock, WriteLock};
-    pub use super::semaphore::{Acquire, AcquireOwned};
+    pub use super::semaphore::{Acquire, AcquireOwned, CheckedAcquire, CheckedAcquireOwned};
 }

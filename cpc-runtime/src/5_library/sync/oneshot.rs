@@ -28,7 +28,7 @@ use crate::scheduler::wait;
 /// }
 /// ```
 pub fn oneshot<T>() -> (OneshotSender<T>, OneshotReceiver<T>) {
-    let slot = Arc::new(SpinLock::new(Slot { message: None, waker: None, closed: false }));
+    let slot = Arc::new(SpinLock::new(Slot::new(false)));
     let sender = OneshotSender(Some(Arc::clone(&slot)));
     (sender, OneshotReceiver { slot, waited: false, finished: false })
 }
@@ -36,21 +36,57 @@ pub fn oneshot<T>() -> (OneshotSender<T>, OneshotReceiver<T>) {
 struct Slot<T> {
     message: Option<T>,
     waker: Option<Waker>,
-    /// One of the two ends is gone.
+    /// That of [`OneshotSender::closed`].
+    sender_waker: Option<Waker>,
+    /// One of the two ends is gone, or the receiver has closed.
     closed: bool,
+}
+
+impl<T> Slot<T> {
+    fn new(closed: bool) -> Self {
+        Self { message: None, waker: None, sender_waker: None, closed }
+    }
 }
 
 /// The sending end of a [`oneshot`] channel. Dropping it unused makes the receiver fail.
 pub struct OneshotSender<T>(Option<Arc<SpinLock<Slot<T>>>>);
 
 impl<T> OneshotSender<T> {
-    /// Sends the message. Fails, and returns it, if the receiver has been dropped.
+    /// Sends the message. Fails, and returns it, if the receiver has been closed or dropped.
     pub fn send(mut self, message: T) -> Result<(), SendError<T>> {
-        self.close(Some(message)).map_or(Ok(()), |message| Err(SendError(message)))
+        self.finish(Some(message)).map_or(Ok(()), |message| Err(SendError(message)))
+    }
+
+    /// Whether the receiver has been closed or dropped, so that sending would fail.
+    pub fn is_closed(&self) -> bool {
+        self.slot().lock().closed
+    }
+
+    /// Waits until the receiver is closed or dropped, to stop work that nobody wants.
+    ///
+    /// # Cancel safety
+    ///
+    /// It has no effect.
+    pub fn closed(&mut self) -> impl Future<Output = ()> {
+        std::future::poll_fn(|cx| {
+            ready!(budget::spend(cx));
+            // Declared before the guard, so that whichever waker ends up here drops after the unlock.
+            let mut spare = Some(cx.waker().clone());
+            let mut slot = self.slot().lock();
+            if slot.closed {
+                return Poll::Ready(());
+            }
+            std::mem::swap(&mut slot.sender_waker, &mut spare);
+            Poll::Pending
+        })
+    }
+
+    fn slot(&self) -> &SpinLock<Slot<T>> {
+        self.0.as_ref().expect("a sender has its slot until it is consumed")
     }
 
     /// Returns the message if nobody can receive it.
-    fn close(&mut self, message: Option<T>) -> Option<T> {
+    fn finish(&mut self, message: Option<T>) -> Option<T> {
         let shared = self.0.take()?;
         let mut slot = shared.lock();
         if slot.closed {
@@ -67,7 +103,7 @@ impl<T> OneshotSender<T> {
 
 impl<T> Drop for OneshotSender<T> {
     fn drop(&mut self) {
-        self.close(None);
+        self.finish(None);
     }
 }
 
@@ -75,7 +111,8 @@ opaque_debug!(OneshotSender<T>);
 
 /// The receiving end of a [`oneshot`] channel. Await it for the message.
 ///
-/// It fails if the sender was dropped unused, or if the message has already been taken.
+/// It fails if the sender was dropped unused, if it was [closed](Self::close) before the send, or if
+/// the message has already been taken.
 ///
 /// # Cancel safety
 ///
@@ -99,6 +136,25 @@ impl<T> OneshotReceiver<T> {
         }
         self.finished = true;
         slot.message.take().ok_or(TryRecvError::Disconnected)
+    }
+
+    /// Makes a later send fail. A message that has been sent can still be received.
+    pub fn close(&mut self) {
+        let mut slot = self.slot.lock();
+        slot.closed = true;
+        let wakers = [slot.sender_waker.take(), slot.waker.take()];
+        drop(slot);
+        wakers.into_iter().for_each(wake);
+    }
+
+    /// Whether no message is there now: none has been sent, or it has been taken.
+    pub fn is_empty(&self) -> bool {
+        self.slot.lock().message.is_none()
+    }
+
+    /// Whether this receiver has given its message, or has reported that none will come.
+    pub fn is_terminated(&self) -> bool {
+        self.finished
     }
 
     /// Blocks the OS thread until the message comes. Not for use on a worker.
@@ -146,9 +202,9 @@ impl<T> Unpin for OneshotReceiver<T> {}
 impl<T> Drop for OneshotReceiver<T> {
     fn drop(&mut self) {
         if !self.finished {
-            let closed = Slot { message: None, waker: None, closed: true };
             // The guard is a temporary, so the old contents drop after the unlock.
-            let _old = std::mem::replace(&mut *self.slot.lock(), closed);
+            let old = std::mem::replace(&mut *self.slot.lock(), Slot::new(true));
+            wake(old.sender_waker);
         }
     }
 }

@@ -1,12 +1,15 @@
 //! A count of permits, granted in order of arrival.
 
-use std::fmt;
-use std::pin::Pin;
-use std::sync::Arc;
-use std::task::{Context, Poll, ready};
+mod acquire;
+mod permit;
 
-use super::monitor::{Locked, Monitor, ONLY, Place, Protocol, Signal, Waiter};
-use crate::base::pin::projection;
+pub use acquire::{Acquire, AcquireError, AcquireOwned, CheckedAcquire, CheckedAcquireOwned};
+pub use permit::{OwnedSemaphorePermit, SemaphorePermit};
+
+use std::fmt;
+use std::sync::Arc;
+
+use super::monitor::{Locked, Monitor, ONLY, Protocol, Signal, Waiter};
 
 /// A count of permits, to limit how many threads do something at once.
 ///
@@ -36,36 +39,50 @@ pub struct Semaphore(Monitor<Permits>);
 
 struct Permits;
 
-impl Protocol for Permits {
+struct State {
     /// The permits that nobody holds.
-    type State = usize;
+    available: usize,
+    is_closed: bool,
+}
+
+/// A waiter is `Granted` its permits, or `Woken` because the semaphore is closed.
+impl Protocol for Permits {
+    type State = State;
     /// The permits that the waiter asks for.
     type Ticket = usize;
 
     /// Whether the next request will have to wait.
     #[inline]
     fn hint(locked: &Locked<'_, Self>) -> u8 {
-        u8::from(**locked == 0 || locked.has_waiters(ONLY))
+        u8::from(locked.available == 0 || locked.has_waiters(ONLY))
     }
 
     fn cancel(locked: Locked<'_, Self>, _: usize, wanted: usize, signal: Option<Signal>) {
         // Even with nothing to return, this waiter may have held up smaller requests.
-        release(locked, if signal.is_some() { wanted } else { 0 });
+        release(locked, if signal == Some(Signal::Granted) { wanted } else { 0 });
     }
 }
 
+/// `None` if the request has to wait.
 #[inline]
-fn take(locked: &mut Locked<'_, Permits>, wanted: usize) -> Option<()> {
-    **locked = locked.checked_sub(wanted).filter(|_| !locked.has_waiters(ONLY))?;
-    Some(())
+fn take(locked: &mut Locked<'_, Permits>, wanted: usize) -> Option<Result<(), AcquireError>> {
+    if locked.is_closed {
+        return Some(Err(AcquireError));
+    }
+    locked.available =
+        locked.available.checked_sub(wanted).filter(|_| !locked.has_waiters(ONLY))?;
+    Some(Ok(()))
 }
 
 #[inline]
 fn release(mut locked: Locked<'_, Permits>, count: usize) {
     // This runs in destructors, which should not panic.
-    *locked = locked.saturating_add(count);
-    locked.notify_while(ONLY, |available, wanted| {
-        *available = available.checked_sub(wanted)?;
+    locked.available = locked.available.saturating_add(count);
+    locked.notify_while(ONLY, |state, wanted| {
+        if state.is_closed {
+            return Some(Signal::Woken);
+        }
+        state.available = state.available.checked_sub(wanted)?;
         Some(Signal::Granted)
     });
 }
@@ -74,11 +91,16 @@ impl Semaphore {
     constructor! {
         /// Creates a semaphore with this many permits.
         pub const fn new(permits: usize) -> Self {
-            Self(Monitor::new(Permits, permits))
+            Self(Monitor::new(Permits, State { available: permits, is_closed: false }))
         }
     }
 
     /// Waits for one permit.
+    ///
+    /// # Panics
+    ///
+    /// If the semaphore is [closed](Self::close) before it grants one. Where that can happen, use
+    /// [`checked_acquire`](Self::checked_acquire).
     ///
     /// # Cancel safety
     ///
@@ -92,6 +114,10 @@ impl Semaphore {
     ///
     /// Asking for more than exist waits, with everyone behind, until enough are added.
     ///
+    /// # Panics
+    ///
+    /// As for [`acquire`](Self::acquire).
+    ///
     /// # Cancel safety
     ///
     /// A cancelled call loses its place in the queue, and gives back permits it had been granted.
@@ -102,6 +128,10 @@ impl Semaphore {
 
     /// Waits for one permit that borrows nothing, so that it can go to a spawned thread.
     ///
+    /// # Panics
+    ///
+    /// As for [`acquire`](Self::acquire).
+    ///
     /// # Cancel safety
     ///
     /// As for [`acquire`](Self::acquire).
@@ -110,16 +140,46 @@ impl Semaphore {
         AcquireOwned { acquire: self.acquire(), semaphore: self }
     }
 
-    /// Takes one permit, if there is one and nobody is waiting.
+    /// Like [`acquire`](Self::acquire), but fails if the semaphore is [closed](Self::close).
+    ///
+    /// # Cancel safety
+    ///
+    /// As for `acquire`.
+    #[inline]
+    pub fn checked_acquire(&self) -> CheckedAcquire<'_> {
+        self.checked_acquire_many(1)
+    }
+
+    /// Like [`acquire_many`](Self::acquire_many), but fails if the semaphore is closed.
+    ///
+    /// # Cancel safety
+    ///
+    /// As for `acquire_many`.
+    #[inline]
+    pub fn checked_acquire_many(&self, count: usize) -> CheckedAcquire<'_> {
+        CheckedAcquire { acquire: self.acquire_many(count) }
+    }
+
+    /// Like [`acquire_owned`](Self::acquire_owned), but fails if the semaphore is closed.
+    ///
+    /// # Cancel safety
+    ///
+    /// As for [`acquire`](Self::acquire).
+    #[inline]
+    pub fn checked_acquire_owned(self: &Arc<Self>) -> CheckedAcquireOwned<'_> {
+        CheckedAcquireOwned { acquire: self.checked_acquire(), semaphore: self }
+    }
+
+    /// Takes one permit, if there is one, nobody is waiting and the semaphore is not closed.
     #[inline]
     pub fn try_acquire(&self) -> Option<SemaphorePermit<'_>> {
         self.try_acquire_many(1)
     }
 
-    /// Takes `count` permits, if there are enough and nobody is waiting.
+    /// Takes `count` permits, if there are enough, nobody is waiting and the semaphore is not closed.
     #[inline]
     pub fn try_acquire_many(&self, count: usize) -> Option<SemaphorePermit<'_>> {
-        take(&mut self.0.lock(), count)?;
+        take(&mut self.0.lock(), count)?.ok()?;
         Some(SemaphorePermit { monitor: &self.0, count })
     }
 
@@ -136,7 +196,7 @@ impl Semaphore {
     #[track_caller]
     pub fn add_permits(&self, count: usize) {
         let locked = self.0.lock();
-        if locked.checked_add(count).is_none() {
+        if locked.available.checked_add(count).is_none() {
             drop(locked);
             panic!("a semaphore cannot have more than `usize::MAX` permits");
         }
@@ -145,113 +205,36 @@ impl Semaphore {
 
     /// The number of permits that nobody holds at this instant.
     pub fn available_permits(&self) -> usize {
-        *self.0.lock()
+        self.0.lock().available
+    }
+
+    /// Refuses every waiting and later request, for good. Permits that have been granted stay valid.
+    ///
+    /// The `checked_` requests then fail, and the `try_` ones return `None`. Those that cannot
+    /// report an error, such as [`acquire`](Self::acquire), panic.
+    ///
+    /// ```
+    /// #[cpc_runtime::main]
+    /// fn main() {
+    ///     let semaphore = cpc_runtime::sync::Semaphore::new(1);
+    ///     semaphore.close();
+    ///     assert!(semaphore.checked_acquire().await.is_err());
+    /// }
+    /// ```
+    pub fn close(&self) {
+        let mut locked = self.0.lock();
+        locked.is_closed = true;
+        release(locked, 0);
+    }
+
+    /// Whether [`close`](Self::close) has been called.
+    pub fn is_closed(&self) -> bool {
+        self.0.lock().is_closed
     }
 }
 
 impl fmt::Debug for Semaphore {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Semaphore").field("available", &self.available_permits()).finish()
-    }
-}
-
-/// The future of [`Semaphore::acquire`] and [`Semaphore::acquire_many`].
-#[must_use = "no permit is taken until this is awaited"]
-pub struct Acquire<'a> {
-    waiter: Waiter<'a, Permits>,
-    count: usize,
-}
-
-projection!(impl['a] Acquire<'a> { #[pin] waiter: Waiter<'a, Permits> });
-opaque_debug!(Acquire<'a>);
-
-impl<'a> Future for Acquire<'a> {
-    type Output = SemaphorePermit<'a>;
-
-    #[inline]
-    fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
-        let (monitor, count) = (self.waiter.monitor(), self.count);
-        let mut waiter = self.project();
-        if ready!(waiter.as_mut().poll_signal(cx)).is_some() {
-            waiter.accept();
-        } else {
-            let busy = monitor.hint() != 0;
-            ready!(waiter.attempt(cx, busy, |locked| take(locked, count), |_| Place::Back(count)));
-        }
-        Poll::Ready(SemaphorePermit { monitor, count })
-    }
-}
-
-/// The future of [`Semaphore::acquire_owned`].
-#[must_use = "no permit is taken until this is awaited"]
-pub struct AcquireOwned<'a> {
-    acquire: Acquire<'a>,
-    semaphore: &'a Arc<Semaphore>,
-}
-
-projection!(impl['a] AcquireOwned<'a> { #[pin] acquire: Acquire<'a> });
-opaque_debug!(AcquireOwned<'a>);
-
-impl Future for AcquireOwned<'_> {
-    type Output = OwnedSemaphorePermit;
-
-    #[inline]
-    fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
-        let semaphore = self.semaphore;
-        self.project().poll(cx).map(|permit| OwnedSemaphorePermit::new(permit, semaphore))
-    }
-}
-
-/// Permits of a [`Semaphore`]. Dropping this gives them back.
-#[must_use = "the permits go back as soon as this is dropped"]
-pub struct SemaphorePermit<'a> {
-    monitor: &'a Monitor<Permits>,
-    count: usize,
-}
-
-opaque_debug!(SemaphorePermit<'a>);
-
-impl SemaphorePermit<'_> {
-    /// Uses the permits up instead of giving them back.
-    #[inline]
-    pub fn forget(self) {
-        std::mem::forget(self);
-    }
-}
-
-impl Drop for SemaphorePermit<'_> {
-    #[inline]
-    fn drop(&mut self) {
-        release(self.monitor.lock(), self.count);
-    }
-}
-
-/// A permit that keeps its [`Semaphore`] alive. Dropping it gives it back.
-#[must_use = "the permit goes back as soon as this is dropped"]
-pub struct OwnedSemaphorePermit {
-    semaphore: Arc<Semaphore>,
-    count: usize,
-}
-
-opaque_debug!(OwnedSemaphorePermit);
-
-impl OwnedSemaphorePermit {
-    #[inline]
-    fn new(permit: SemaphorePermit<'_>, semaphore: &Arc<Semaphore>) -> Self {
-        let owned = Self { semaphore: Arc::clone(semaphore), count: permit.count };
-        permit.forget();
-        owned
-    }
-
-    /// Uses the permit up instead of giving it back.
-    pub fn forget(mut self) {
-        self.count = 0;
-    }
-}
-
-impl Drop for OwnedSemaphorePermit {
-    #[inline]
-    fn drop(&mut self) {
-        release(self.semaphore.0.lock(), self.count);
     }
 }
