@@ -22,6 +22,54 @@ fn cps_code_awaits_a_tokio_channel() {
     producer.join().unwrap().unwrap();
 }
 
+// In deterministic mode a lost wake-up is a deadlock, which fails the test.
+#[cpc_runtime::test(seeds = 20)]
+fn tokios_watch_shows_the_latest_value() {
+    let (sender, mut receiver) = tokio::sync::watch::channel(0);
+    assert!(timeout(Duration::from_millis(1), receiver.changed()).await.is_err());
+    spawn(cps_block! {
+        for n in 1..=10 {
+            sender.send(n).unwrap();
+            cpc_runtime::yield_now().await;
+        }
+    });
+    while receiver.changed().await.is_ok() {}
+    assert_eq!(*receiver.borrow(), 10);
+}
+
+#[cpc_runtime::test(workers = 2)]
+fn tokios_broadcast_gives_each_thread_every_message() {
+    let sender = tokio::sync::broadcast::Sender::new(512);
+    let sums = cpc_runtime::JoinSet::from_iter((0..3).map(|_| sum(sender.subscribe())));
+    for n in 1..=500 {
+        sender.send(n).unwrap();
+        cpc_runtime::yield_now().await;
+    }
+    drop(sender);
+    assert_eq!(timeout(Duration::from_secs(120), sums.join_all()).await.unwrap(), [125_250; 3]);
+}
+
+#[cps]
+fn sum(mut receiver: tokio::sync::broadcast::Receiver<u32>) -> u32 {
+    let mut sum = 0;
+    while let Ok(n) = receiver.recv().await {
+        sum += n;
+    }
+    sum
+}
+
+#[cpc_runtime::test(seeds = 20)]
+fn tokios_notify_wakes_a_waiter_and_passes_over_a_cancelled_one() {
+    let notify = std::sync::Arc::new(tokio::sync::Notify::new());
+    assert!(timeout(Duration::from_millis(1), notify.notified()).await.is_err());
+    let shared = notify.clone();
+    let waiter = spawn(cps_block! { shared.notified().await });
+    sleep(Duration::from_millis(1)).await;
+    assert!(!waiter.is_finished());
+    notify.notify_one();
+    waiter.await.unwrap();
+}
+
 #[cpc_runtime::test]
 fn cps_code_awaits_a_futures_channel() {
     let (sender, receiver) = futures::channel::mpsc::channel(1);

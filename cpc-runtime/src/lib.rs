@@ -79,6 +79,9 @@ pub use continuation::{BoxCps, Cps, LocalCps};
 pub use library::blocking::{BlockingPool, blocking, detached};
 pub use library::choice::{Either, join, join_all, select, select_all};
 pub use library::hosted::into_future;
+pub use library::join_set::JoinSet;
+#[cfg(unix)]
+pub use library::process;
 pub use library::scope::{Scope, ScopedJoinHandle, scope};
 #[cfg(unix)]
 pub use library::signal;

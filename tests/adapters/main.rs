@@ -1,3 +1,4 @@
 //! The runtime's optional features, with the crates that they are for.
 
 mod futures_io;
+mod stream;

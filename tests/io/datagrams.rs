@@ -64,3 +64,22 @@ fn a_unix_sender_waits_for_room_whether_connected_or_not() {
         }
     }
 }
+
+#[cpc_runtime::test]
+fn udp_readiness_waits_for_a_datagram_that_a_try_then_takes() -> std::io::Result<()> {
+    let left = UdpSocket::bind("127.0.0.1:0").await?;
+    let right = UdpSocket::bind("127.0.0.1:0").await?;
+    let mut buffer = [0; 8];
+    assert!(waits(right.readable()).await);
+    soon(left.writable()).await?;
+    assert_eq!(left.try_send_to(b"ping", right.local_addr()?)?, 4);
+    soon(right.readable()).await?;
+    assert_eq!(right.try_recv_from(&mut buffer)?, (4, left.local_addr()?));
+    assert_eq!(right.try_recv(&mut buffer).unwrap_err().kind(), std::io::ErrorKind::WouldBlock);
+    right.connect(left.local_addr()?).await?;
+    assert_eq!(right.try_send(b"pong!")?, 5);
+    soon(left.readable()).await?;
+    assert_eq!((left.try_recv(&mut buffer)?, &buffer[..5]), (5, &b"pong!"[..]));
+    assert!(left.try_recv(&mut buffer).is_err());
+    Ok(())
+}

@@ -3,12 +3,14 @@
 #![cfg(unix)]
 
 mod buffers;
+mod children;
 mod condvar;
 mod datagrams;
 mod descriptor;
 mod files;
 mod lifetime;
 mod process;
+mod signals;
 mod tcp;
 mod unix;
 mod waiting;

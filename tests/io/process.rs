@@ -3,6 +3,7 @@
 use crate::{MOMENT, soon, waits};
 use cpc_runtime::io::{BufReader, Read, Write, stderr, stdin, stdout};
 use cpc_runtime::signal::ctrl_c;
+use cpc_runtime::signal::unix::{SignalKind, signal};
 use cpc_runtime::{Runtime, block_on, cps, sleep, spawn};
 use std::io::BufRead;
 use std::process::{Command, Stdio};
@@ -54,6 +55,9 @@ fn press_ctrl_c() {
 #[test]
 fn ctrl_c_ends_every_waiting_call_and_is_kept_if_there_is_none() {
     let other = Runtime::builder().workers(2).build().unwrap();
+    // A signal from before the first call is not for it.
+    other.block_on(cpc_runtime::cps_block! { signal(SignalKind::interrupt()).unwrap() });
+    press_ctrl_c();
     block_on(press_and_check(&other));
 }
 

@@ -1,7 +1,8 @@
 //! Sleeps, deadlines and intervals.
 
 use crate::support::*;
-use cpc_runtime::time::{interval, now, timeout_at};
+use cpc_runtime::time::MissedTickBehavior::{Burst, Delay, Skip};
+use cpc_runtime::time::{interval, interval_at, now, timeout_at};
 use cpc_runtime::{Handle, cps_block, join, sleep, sleep_until, spawn, timeout, yield_now};
 use std::future::ready;
 use std::time::{Duration, Instant};
@@ -121,4 +122,73 @@ fn an_interval_takes_any_period_but_zero() {
     ticks.tick().await;
     assert!(timeout(ms(2), ticks.tick()).await.is_err());
     assert!(panic_of(|| interval(Duration::ZERO)).contains("a period above zero"));
+}
+
+#[cpc_runtime::test(seed = 0)]
+fn a_kept_sleep_starts_at_its_first_wait_and_keeps_that_deadline() {
+    let mut kept = sleep(ms(25));
+    sleep(ms(100)).await;
+    let (start, mut rounds) = (now(), 0);
+    while timeout(ms(10), &mut kept).await.is_err() {
+        assert!(!kept.is_elapsed() && kept.deadline() == start + ms(25));
+        rounds += 1;
+    }
+    assert_eq!((rounds, now() - start), (2, ms(25)));
+    assert!(kept.is_elapsed());
+    kept.await;
+    assert_eq!(now() - start, ms(25));
+}
+
+#[cpc_runtime::test(seed = 0)]
+fn a_sleep_can_be_reset_to_earlier_or_later_and_after_its_end() {
+    let start = now();
+    let mut kept = std::pin::pin!(sleep(Duration::MAX));
+    assert!(timeout(ms(1), &mut kept).await.is_err());
+    assert!(kept.deadline() > start + Duration::from_secs(100 * 365 * 86_400));
+    for end in [10, 30] {
+        kept.as_mut().reset(start + ms(end));
+        assert!(!kept.is_elapsed());
+        kept.as_mut().await;
+        assert_eq!(now(), start + ms(end));
+    }
+}
+
+#[cpc_runtime::test(seed = 0)]
+fn each_behavior_has_its_own_ticks_after_a_delay() {
+    let expected = [(Burst, [20, 30, 40]), (Delay, [45, 55, 65]), (Skip, [40, 50, 60])];
+    for (behavior, dues) in expected {
+        let start = now();
+        let mut ticks = interval_at(start + ms(10), ms(10));
+        assert_eq!(ticks.missed_tick_behavior(), Skip);
+        ticks.set_missed_tick_behavior(behavior);
+        sleep(ms(35)).await;
+        assert_eq!(ticks.tick().await, start + ms(10));
+        for due in dues {
+            assert_eq!(ticks.tick().await, start + ms(due), "{behavior:?}");
+            assert_eq!(now(), start + ms(due.max(35)));
+        }
+    }
+}
+
+#[cpc_runtime::test(seed = 0)]
+fn a_tick_that_is_slightly_late_delays_no_other() {
+    let (start, mut ticks) = (now(), interval(ms(10)));
+    ticks.set_missed_tick_behavior(Delay);
+    sleep(ms(5)).await;
+    ticks.tick().await;
+    assert_eq!(ticks.tick().await, start + ms(10));
+}
+
+#[cpc_runtime::test(seed = 0)]
+fn resetting_an_interval_moves_its_whole_schedule() {
+    let (start, mut ticks) = (now(), interval(ms(10)));
+    sleep(ms(3)).await;
+    ticks.reset();
+    assert_eq!([ticks.tick().await, ticks.tick().await], [start + ms(13), start + ms(23)]);
+    ticks.reset_immediately();
+    assert_eq!(ticks.tick().await, start + ms(23));
+    ticks.reset_after(Duration::MAX);
+    assert!(timeout(ms(20), ticks.tick()).await.is_err());
+    ticks.reset_at(start + ms(77));
+    assert_eq!([ticks.tick().await, ticks.tick().await], [start + ms(77), start + ms(87)]);
 }

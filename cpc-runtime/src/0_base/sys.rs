@@ -61,3 +61,18 @@ pub(crate) fn send_vectored(
     };
     usize::try_from(sent).map_err(|_| io::Error::last_os_error())
 }
+
+/// A descriptor that is readable once the process has ended. `None` where the OS has no such thing,
+/// as before Linux 5.3, or refuses.
+#[cfg_attr(not(target_os = "linux"), allow(unused_variables))]
+pub(crate) fn pidfd(process: u32) -> Option<std::os::fd::OwnedFd> {
+    cfg_select! {
+        target_os = "linux" => {
+            // SAFETY: the call takes no pointer.
+            let fd = unsafe { libc::syscall(libc::SYS_pidfd_open, process as libc::pid_t, 0) };
+            // SAFETY: the descriptor is new, so nothing else owns it.
+            (fd >= 0).then(|| unsafe { std::os::fd::FromRawFd::from_raw_fd(fd as c_int) })
+        }
+        _ => { None }
+    }
+}

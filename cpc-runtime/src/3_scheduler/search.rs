@@ -38,7 +38,12 @@ impl<'a> Search<'a> {
             return;
         }
         if worker.role == Role::Local {
-            let limit = worker.tidy(real_tick());
+            // Nobody else cancels the root of a `Handle::block_on`.
+            let pause = worker.sweep_if_closing();
+            if worker.has_work() {
+                return;
+            }
+            let limit = [pause, worker.tidy(real_tick())].into_iter().flatten().min();
             memory::trim(Duration::ZERO);
             return worker.remote.parker.park(limit);
         }

@@ -65,6 +65,8 @@ pub(crate) struct Shared {
     /// Its lock also orders spawns from other OS threads with closing.
     pub(super) workers: Mutex<Workers>,
     is_closing: AtomicBool,
+    /// It starts no workers, so threads run on whoever calls `block_on`.
+    pub(crate) runs_on_caller: AtomicBool,
 }
 
 impl Shared {
@@ -85,6 +87,7 @@ impl Shared {
             peers_version: AtomicUsize::new(0),
             workers: Mutex::default(),
             is_closing: AtomicBool::new(false),
+            runs_on_caller: AtomicBool::new(false),
             settings,
         }))
     }

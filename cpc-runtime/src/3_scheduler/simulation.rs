@@ -64,12 +64,12 @@ impl Closures {
 }
 
 impl Worker {
-    /// Runs until the root ends. Returns a report if it never can.
+    /// Runs until the root ends or the runtime closes. Returns a report of a deadlock.
     pub(super) fn simulate(&self, seed: u64, describe: &dyn Fn() -> String) -> Option<String> {
         let (mut random, mut turns) = (seed, 0u64);
         let mut runnable: Vec<Thread> = Vec::new();
         self.take_from_outside();
-        while self.root.get().is_some() {
+        while self.root.get().is_some() && !self.shared.is_closing() {
             runnable.extend(self.local_queue.borrow_mut().drain(..));
             runnable.extend(self.remote.next.take());
             runnable.extend(std::iter::from_fn(|| self.deque.pop()).flatten());

@@ -86,8 +86,8 @@ impl Worker {
         if self.role == Role::Full {
             self.take_injected();
             self.poll_events();
-            self.sweep_if_closing();
         }
+        self.sweep_if_closing();
         let Some(now) = tick else { return false };
         self.holds_back_locals.set(false);
         if self.role == Role::Full {
@@ -134,7 +134,9 @@ impl Worker {
         if let Some(next) = self.upkeep.next_sweep.get().filter(|&next| next > start) {
             return Some(next - start);
         }
-        Thread::cancel_all(self.headers.slab());
+        if self.role == Role::Full {
+            Thread::cancel_all(self.headers.slab());
+        }
         Thread::cancel_all(self.local_headers.slab());
         let pause = start.elapsed() * 20 + Duration::from_millis(5);
         self.upkeep.next_sweep.set(Some(start + pause));

@@ -1,11 +1,12 @@
 //! Reaching a runtime from anywhere.
 
-use super::Dump;
-use crate::continuation::Cps;
+use super::{Dump, run_as};
+use crate::continuation::{Cps, LocalCps};
 use crate::scheduler::thread::JoinHandle;
-use crate::scheduler::{self, Shared};
+use crate::scheduler::{self, Role, Shared};
 use std::fmt;
 use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
 
 /// Spawns on a runtime and inspects it, from any OS thread. It does not keep the runtime running.
 ///
@@ -70,6 +71,36 @@ impl Handle {
         C::Output: Send + 'static,
     {
         self.0.spawn(&mut Some(call))
+    }
+
+    /// Like [`Runtime::block_on`](super::Runtime::block_on), for an ordinary OS thread or a
+    /// `blocking` closure.
+    ///
+    /// With `workers(1)` the caller is a worker meanwhile, so it needs no other `block_on` to drive
+    /// timers, sockets and threads. A closure of a deterministic runtime runs only its own call,
+    /// and leaves the rest to the `block_on` that replays the seed.
+    ///
+    /// # Panics
+    /// If the call does, on a worker, or if the runtime shuts down before the call has ended.
+    ///
+    /// ```
+    /// use cpc_runtime::{Handle, blocking, sleep};
+    /// use std::time::Duration;
+    ///
+    /// #[cpc_runtime::main]
+    /// fn main() {
+    ///     blocking(|| Handle::current().block_on(sleep(Duration::from_millis(1)))).await;
+    /// }
+    /// ```
+    #[track_caller]
+    pub fn block_on<C: LocalCps>(&self, call: C) -> C::Value {
+        scheduler::assert_may_block("Handle::block_on");
+        let shared = &self.0;
+        let is_simulated = shared.settings.seed.is_some() && scheduler::is_inside(shared);
+        let drives = shared.runs_on_caller.load(Relaxed) && !is_simulated;
+        let role = if drives { Role::Full } else { Role::Local };
+        let value = if shared.is_closing() { None } else { run_as(role, shared, &mut Some(call)) };
+        value.expect("the runtime has shut down, so `Handle::block_on` cannot finish its call")
     }
 
     /// Reads the counters.

@@ -14,6 +14,7 @@ use crate::scheduler::thread::{JoinError, JoinHandle};
 use crate::scheduler::{self, Role, Shared, assert_may_block};
 use std::convert::Infallible;
 use std::panic::resume_unwind;
+use std::sync::atomic::Ordering::Relaxed;
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::sync::{Arc, LazyLock, Mutex};
 use std::time::Duration;
@@ -82,6 +83,7 @@ impl Runtime {
 
     fn start(shared: Arc<Shared>, runs_on_caller: bool) -> io::Result<Self> {
         let count = shared.settings.workers;
+        shared.runs_on_caller.store(runs_on_caller, Relaxed);
         let exits = Mutex::new(mpsc::channel().1);
         let mut runtime =
             Self { handle: Handle(shared), workers: Vec::new(), exits, is_shut_down: false };
@@ -122,20 +124,9 @@ impl Runtime {
     }
 
     fn run<C: LocalCps>(&self, call: &mut Option<C>) -> C::Value {
-        let shared = &self.handle.0;
         let role = if self.workers.is_empty() { Role::Full } else { Role::Local };
-        // A closure's call stays on its OS thread, where the pool knows what it is nested in.
-        let may_move = role == Role::Local && scheduler::with_runtime(|runtime| runtime.is_none());
-        let outcome = if may_move { shared.run_elsewhere(call) } else { None };
-        let describe = || Dump::of(shared).to_string();
-        let outcome = outcome.unwrap_or_else(|| {
-            scheduler::enter(shared, role, |worker| worker.run_root(call, &describe))
-        });
-        match outcome.map_err(JoinError::into_panic) {
-            Ok(value) => value,
-            Err(Some(payload)) => resume_unwind(payload),
-            Err(None) => unreachable!("only closing cancels a root, and the runtime is borrowed"),
-        }
+        run_as(role, &self.handle.0, call)
+            .expect("only closing cancels a root, and the runtime is borrowed")
     }
 
     /// See [`Handle::spawn`].
@@ -195,6 +186,22 @@ impl Runtime {
             return false;
         }
         self.workers.drain(..).all(|worker| worker.join().is_ok())
+    }
+}
+
+/// Blocks this OS thread for `call`. `None` if the runtime closes, and so cancels it.
+fn run_as<C: LocalCps>(role: Role, shared: &Arc<Shared>, call: &mut Option<C>) -> Option<C::Value> {
+    // A closure's call stays on its OS thread, where the pool knows what it is nested in.
+    let may_move = role == Role::Local && scheduler::with_runtime(|runtime| runtime.is_none());
+    let outcome = if may_move { shared.run_elsewhere(call) } else { None };
+    let describe = || Dump::of(shared).to_string();
+    let outcome = outcome.unwrap_or_else(|| {
+        scheduler::enter(shared, role, |worker| worker.run_root(call, &describe))
+    });
+    match outcome.map_err(JoinError::into_panic) {
+        Ok(value) => Some(value),
+        Err(Some(payload)) => resume_unwind(payload),
+        Err(None) => None,
     }
 }
 

@@ -5,7 +5,10 @@ pub(crate) mod choice;
 pub mod fs;
 pub(crate) mod hosted;
 pub mod io;
+pub(crate) mod join_set;
 pub mod net;
+#[cfg(unix)]
+pub mod process;
 pub(crate) mod scope;
 #[cfg(unix)]
 pub mod signal;

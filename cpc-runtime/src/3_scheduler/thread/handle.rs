@@ -63,6 +63,14 @@ impl<T> JoinHandle<T> {
         self.thread.is_none_or(|thread| !unsafe { thread.state() }.load().is_live())
     }
 
+    /// Wakes `waker` once, after the thread has finished.
+    pub(crate) fn wake_at_end(&mut self, waker: Waker) {
+        // SAFETY: we hold the handle.
+        if !self.thread.is_some_and(|thread| unsafe { thread.register_joiner(&waker) }) {
+            waker.wake();
+        }
+    }
+
     /// Takes the outcome, if the thread has finished.
     #[inline(always)]
     pub(crate) fn try_take(&mut self) -> Option<Result<T, JoinError>> {

@@ -22,7 +22,7 @@ pub(crate) struct Source<S: event::Source> {
     runtime: Weak<Shared>,
     token: Token,
     /// The places of callers of `poll_detached`, who have no future to keep one in.
-    #[cfg(feature = "futures-io")]
+    #[cfg(feature = "stream")]
     tickets: Option<Box<[Option<Ticket>; 2]>>,
 }
 
@@ -68,7 +68,7 @@ impl<S: event::Source> Source<S> {
             inner: Some(inner),
             readiness,
             runtime: Arc::downgrade(runtime),
-            #[cfg(feature = "futures-io")]
+            #[cfg(feature = "stream")]
             tickets: None,
         })
     }
@@ -200,7 +200,7 @@ impl<S: event::Source> Source<S> {
     }
 
     /// One poll of an operation that has no future. Only the latest caller is woken.
-    #[cfg(feature = "futures-io")]
+    #[cfg(feature = "stream")]
     pub(crate) fn poll_detached<T>(
         &mut self,
         cx: &Context<'_>,

@@ -51,6 +51,23 @@ macro_rules! socket {
     };
 }
 
+/// What a listener's `Stream` is made of.
+macro_rules! listener {
+    ($name:ident, $stream:ident) => {
+        #[cfg(feature = "stream")]
+        impl $name {
+            pub(crate) fn poll_connection(
+                &mut self,
+                cx: &std::task::Context<'_>,
+            ) -> std::task::Poll<io::Result<$stream>> {
+                self.0
+                    .poll_detached(cx, Direction::Read, |socket| socket.accept().map(Into::into))
+                    .map(|accepted| self.0.adopt(accepted?.0).map($stream))
+            }
+        }
+    };
+}
+
 /// The methods that are the same for each kind of datagram.
 macro_rules! datagram {
     ($name:ident, $address:ty) => {
@@ -91,6 +108,43 @@ macro_rules! datagram {
                 buffer: &mut [u8],
             ) -> impl Future<Output = io::Result<(usize, $address)>> + Send {
                 self.0.when_ready(Direction::Read, move |socket| socket.recv_from(buffer))
+            }
+
+            /// Waits until [`try_recv`](Self::try_recv) or [`try_recv_from`](Self::try_recv_from)
+            /// may succeed. It makes no system call, and can be wrong: call both in a loop.
+            ///
+            /// # Cancel safety
+            /// It has no effect.
+            #[inline]
+            pub fn readable(&self) -> impl Future<Output = io::Result<()>> + Send {
+                self.0.when_ready(Direction::Read, |_| Ok(()))
+            }
+
+            /// Like [`readable`](Self::readable), for [`try_send`](Self::try_send).
+            ///
+            /// # Cancel safety
+            /// It has no effect.
+            #[inline]
+            pub fn writable(&self) -> impl Future<Output = io::Result<()>> + Send {
+                self.0.when_ready(Direction::Write, |_| Ok(()))
+            }
+
+            /// Like [`send`](Self::send), but fails with `WouldBlock` instead of waiting.
+            #[inline]
+            pub fn try_send(&self, bytes: &[u8]) -> io::Result<usize> {
+                self.0.try_now(Direction::Write, |socket| socket.send(bytes).map(Into::into))
+            }
+
+            /// Like [`recv`](Self::recv), but fails with `WouldBlock` instead of waiting.
+            #[inline]
+            pub fn try_recv(&self, buffer: &mut [u8]) -> io::Result<usize> {
+                self.0.try_now(Direction::Read, |socket| socket.recv(buffer).map(Into::into))
+            }
+
+            /// Like [`recv_from`](Self::recv_from), but fails with `WouldBlock` instead of waiting.
+            #[inline]
+            pub fn try_recv_from(&self, buffer: &mut [u8]) -> io::Result<(usize, $address)> {
+                self.0.try_now(Direction::Read, |socket| socket.recv_from(buffer).map(Into::into))
             }
         }
     };

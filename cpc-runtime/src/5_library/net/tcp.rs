@@ -23,6 +23,7 @@ use std::net::SocketAddr;
 pub struct TcpListener(Source<mio::net::TcpListener>);
 
 socket!(TcpListener, std::net::TcpListener, SocketAddr);
+listener!(TcpListener, TcpStream);
 
 impl TcpListener {
     /// Listens on the first of the addresses that works. Port 0 asks for any free port.

@@ -60,6 +60,12 @@ impl UdpSocket {
         self.0.when_ready(Direction::Write, move |socket| socket.send_to(bytes, address)).await
     }
 
+    /// Like [`send_to`](Self::send_to), but fails with `WouldBlock` instead of waiting. After that,
+    /// wait in [`writable`](Self::writable).
+    pub fn try_send_to(&self, bytes: &[u8], address: SocketAddr) -> io::Result<usize> {
+        self.0.try_now(Direction::Write, |socket| socket.send_to(bytes, address).map(Into::into))
+    }
+
     /// Like [`recv_from`](Self::recv_from), but leaves the datagram to be received again.
     ///
     /// # Cancel safety

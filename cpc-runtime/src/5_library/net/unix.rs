@@ -25,6 +25,7 @@ use std::time::Duration;
 pub struct UnixListener(Source<mio::net::UnixListener>);
 
 socket!(UnixListener, net::UnixListener, SocketAddr);
+listener!(UnixListener, UnixStream);
 
 impl UnixListener {
     /// Listens at `path`, which must not exist. It fails outside a runtime.

@@ -2,10 +2,12 @@
 
 mod interval;
 mod now;
+#[cfg(feature = "stream")]
+mod poll_tick;
 mod sleep;
 mod timeout;
 
-pub use interval::{Interval, interval};
+pub use interval::{Interval, MissedTickBehavior, interval, interval_at};
 pub use now::now;
 pub use sleep::{Sleep, sleep, sleep_until};
 pub use timeout::{Elapsed, Timeout, timeout, timeout_at};

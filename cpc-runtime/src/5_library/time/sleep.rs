@@ -1,9 +1,14 @@
 //! Suspending a thread until a time.
 
+use super::now;
 use crate::continuation::{Begun, Cps, Label, LocalCps, Movable, Sealed, Start, budget};
 use crate::scheduler::on_worker;
 use crate::scheduler::time::{Alarm, When};
+use std::pin::Pin;
 use std::time::{Duration, Instant};
+
+/// Beyond the last tick of any clock, and within the range of `Instant`.
+const FOREVER: Duration = Duration::from_secs(200 * 365 * 86_400);
 
 /// Suspends the thread for at least `duration`, counted from when the call starts.
 ///
@@ -35,9 +40,56 @@ pub fn sleep_until(deadline: Instant) -> Sleep {
 }
 
 /// The call that [`sleep`] and [`sleep_until`] return.
+///
+/// To keep it across the rounds of a loop, await `&mut sleep`. The first such wait starts it, and
+/// later ones have the same deadline, until a [`reset`](Self::reset). It needs no pinning.
+///
+/// # Cancel safety
+/// Cancelling a wait on `&mut sleep` removes the timer and keeps the deadline.
+///
+/// ```
+/// use cpc_runtime::{Either, select, sleep, sync::unbounded, time::now};
+/// use std::time::Duration;
+///
+/// #[cpc_runtime::main]
+/// fn main() {
+///     let (sender, receiver) = unbounded();
+///     sender.try_send("keep alive").unwrap();
+///     let limit = Duration::from_millis(5);
+///     let mut idle = sleep(limit);
+///     while let Either::Left(_message) = select(receiver.recv(), &mut idle).await {
+///         idle.reset(now() + limit);
+///     }
+///     assert!(idle.is_elapsed());
+/// }
+/// ```
 #[derive(Debug)]
 #[must_use = "a cps call does nothing until it is awaited or spawned"]
 pub struct Sleep(When);
+
+impl Sleep {
+    /// When it ends. A [`sleep`] counts from its start, so until then this is the deadline that it
+    /// would get now. [`sleep_until`] fixes one at once.
+    pub fn deadline(&self) -> Instant {
+        match self.0 {
+            When::At(deadline) => deadline,
+            When::After(duration) => now() + duration.min(FOREVER),
+        }
+    }
+
+    /// Whether the [deadline](Self::deadline) has come.
+    pub fn is_elapsed(&self) -> bool {
+        match self.0 {
+            When::At(deadline) => deadline <= now(),
+            When::After(duration) => duration.is_zero(),
+        }
+    }
+
+    /// Sets a new deadline, earlier or later, even if the old one has come.
+    pub fn reset(&mut self, deadline: Instant) {
+        self.0 = When::At(deadline);
+    }
+}
 
 impl Sealed for Sleep {}
 impl Movable for Sleep {}
@@ -67,3 +119,30 @@ impl LocalCps for Sleep {
 impl Label for Sleep {
     const TEXT: &'static str = "sleep";
 }
+
+/// Makes borrows of a sleep calls. Code that was written for tokio pins it first.
+macro_rules! kept {
+    ($($borrow:ty),*) => {$(
+        impl Sealed for $borrow {}
+        impl Movable for $borrow {}
+
+        impl Cps for $borrow {
+            type Output = ();
+        }
+
+        impl LocalCps for $borrow {
+            type Value = ();
+            type Started = ();
+
+            #[inline]
+            #[allow(unused_mut)]
+            fn start(mut self, cx: Start<'_>) -> Begun<()> {
+                let deadline = self.deadline();
+                self.reset(deadline);
+                sleep_until(deadline).start(cx)
+            }
+        }
+    )*};
+}
+
+kept!(&mut Sleep, Pin<&mut Sleep>, &mut Pin<&mut Sleep>);
