@@ -83,14 +83,17 @@ pub mod call {
     pub use crate::library::spawn::YieldNow;
 }
 
-pub use continuation::{BoxCps, Cps, Either, LocalCps};
 #[cfg(feature = "hyper")]
 pub use adapters::hyper;
+pub use continuation::{BoxCps, Cps, Either, LocalCps};
 pub use library::blocking::{BlockingPool, blocking, detached};
 pub use library::choice::{join, join_all, select, select_all};
 pub use library::guard::with_guard;
 pub use library::hosted::into_future;
+pub use library::join_set::JoinSet;
 pub use library::parallel::parallel;
+#[cfg(unix)]
+pub use library::process;
 pub use library::scope::{Scope, ScopedJoinHandle, scope};
 #[cfg(unix)]
 pub use library::signal;

@@ -3,6 +3,7 @@
 mod axum;
 mod futures_io;
 mod hyper;
+mod stream;
 mod support;
 mod tls;
 mod tokio_io;

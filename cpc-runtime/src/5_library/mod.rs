@@ -7,8 +7,11 @@ pub mod fs;
 pub(crate) mod guard;
 pub(crate) mod hosted;
 pub mod io;
+pub(crate) mod join_set;
 pub mod net;
 pub(crate) mod parallel;
+#[cfg(unix)]
+pub mod process;
 pub(crate) mod scope;
 #[cfg(unix)]
 pub mod signal;
