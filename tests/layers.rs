@@ -19,8 +19,8 @@ fn no_layer_names_a_higher_one() {
     let mut layers = entries(&Path::new(env!("CARGO_MANIFEST_DIR")).join("../cpc-runtime/src"));
     layers.retain(|path| path.is_dir());
     assert_eq!(layers.len(), 7);
-    // The macro that generated code calls can only be exported from the root.
-    let mut allowed = vec!["__cpc_assertion".to_owned()];
+    // The macros that generated code calls can only be exported from the root.
+    let mut allowed = vec!["__cpc_assertion".to_owned(), "__cpc_run".to_owned()];
     for layer in layers {
         let name = layer.file_name().unwrap().to_str().unwrap().split_once('_').unwrap().1;
         allowed.push(name.to_owned());

@@ -26,9 +26,9 @@ pub fn is_instrument(attribute: &Attribute) -> bool {
 
 /// Above `#[cps]` the attribute has seen a plain function, and holds its guard across suspensions.
 pub fn misplaced(body: &Group, signature: &Signature) -> Option<Error> {
-    let is_guard = |token: TokenTree| matches!(token, TokenTree::Ident(name) if name == "__tracing_attr_guard");
+    let has_guard = contains_ident(body.stream(), &|name| name == "__tracing_attr_guard");
     let message = "put `#[instrument]` below `#[cps]`: above it, other threads would run in this function's span";
-    body.stream().into_iter().any(is_guard).then(|| Error::new(signature.ident.span(), message))
+    has_guard.then(|| Error::new(signature.ident.span(), message))
 }
 
 /// The body, in a form that [`function`] finds again.

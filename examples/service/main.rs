@@ -15,8 +15,9 @@ use axum::response::{IntoResponse, Response};
 use axum::routing::{get, post};
 use common::{GRACE, GREETING, Options, REQUEST_LIMIT};
 use cpc_runtime::hyper::Timer;
-use cpc_runtime::net::{TcpListener, UnixStream};
-use cpc_runtime::{Either, Runtime, cps, into_future, select, sleep, spawn, timeout};
+use cpc_runtime::net::TcpListener;
+use cpc_runtime::signal::unix::{SignalKind, signal};
+use cpc_runtime::{Runtime, cps, into_future, select, sleep, spawn, timeout};
 use hyper::server::conn::http1;
 use hyper_util::server::graceful::GracefulShutdown;
 use hyper_util::service::TowerToHyperService;
@@ -78,25 +79,17 @@ fn accept_all(listener: TcpListener, http: &http1::Builder, connections: &Gracef
     }
 }
 
-/// A socket that gets a byte at each `SIGTERM`.
-fn terminations() -> io::Result<UnixStream> {
-    let (reader, writer) = std::os::unix::net::UnixStream::pair()?;
-    signal_hook::low_level::pipe::register(signal_hook::consts::SIGTERM, writer)?;
-    UnixStream::from_std(reader)
-}
-
 #[cps]
 fn serve(address: &str) -> io::Result<()> {
     let listener = TcpListener::bind(address).await?;
-    let signals = terminations()?;
+    let mut terminations = signal(SignalKind::terminate())?;
     println!("listening on {}", listener.local_addr()?);
     let http = common::http(Timer::new());
     let connections = GracefulShutdown::new();
-    let mut byte = [0];
     // Cancelling `accept_all` closes the listener.
-    let first = select(signals.read(&mut byte), accept_all(listener, &http, &connections)).await;
-    if let Either::Left(result) = first {
-        result?;
+    select! {
+        _ = terminations.recv() => {}
+        _ = accept_all(listener, &http, &connections) => {}
     }
     info!("stopping");
     if timeout(GRACE, connections.shutdown()).await.is_err() {

@@ -160,6 +160,9 @@ pub struct Binds {
     pub by_value: bool,
     pub by_ref: bool,
     pub has_guard: bool,
+    /// A guard may keep a borrow of one binding. If the arm only copies that one, the borrow is of the
+    /// scrutinee, and outlasts the move of the others.
+    pub lends_a_part: bool,
     /// They neither bind nor test anything.
     pub is_inert: bool,
     /// Or only rustc knows, since a struct is written like a variant.

@@ -167,7 +167,7 @@ impl Resolver {
             let has_guard = matches!(pat, Pat::Guard(_));
             if let Pat::Guard(guarded) = &mut pat {
                 let guard = cut(&mut guarded.guard);
-                parts.push(self.optional(|this| this.guard(&guarded.pat, guard)));
+                parts.push(self.optional(|this| this.guard(&guarded.pat, guard, scrutinee)));
             }
             self.optional(|this| {
                 this.scoped(|this| {
@@ -185,12 +185,23 @@ impl Resolver {
     }
 
     /// A guard sees the bindings before they are moved, so to it they are other variables.
-    fn guard(&mut self, pat: &Pat, guard: Expr) -> Node {
+    fn guard(&mut self, pat: &Pat, guard: Expr, scrutinee: Option<UseId>) -> Node {
         let (span, has_let, mut parts) = (first_span(&guard), has_let(&guard), Vec::new());
+        let mut bindings = 0..0;
         let shell = self.with_temporaries(|this| {
-            this.bind(pat, 0..0);
+            bindings = this.bind(pat, 0..0).bindings;
             this.chain(guard, &mut parts)
         });
+        let is_brief = |usage: &Use| {
+            usage.closure.is_none()
+                && matches!(usage.access, Access::Value | Access::Condition | Access::Inspect)
+        };
+        if bindings.len() > 1
+            && !bindings.flat_map(|var| self.facts.uses_of(var)).all(is_brief)
+            && let Some(Access::Match(binds)) = scrutinee.map(|id| &mut self.facts.uses[id].access)
+        {
+            binds.lends_a_part = true;
+        }
         if has_let {
             self.facts.refuse(span, "an `if let` guard");
             self.facts.is_incomplete = true;

@@ -1,6 +1,6 @@
 //! A runtime's timers: one wheel for each worker, which any worker may advance.
 
-use super::clock::{NEVER, Tick};
+use super::clock::{NEVER, Tick, When};
 use super::wheel::{Link, Wheel};
 use crate::base::{lock, quietly};
 use crate::continuation::{Begun, BorrowedWaker, Start};
@@ -253,6 +253,8 @@ pub(crate) struct Alarm {
     /// While it is armed, the wheel's lock guards this.
     target: UnsafeCell<Target>,
     deadline: Tick,
+    /// The data of the waker that it is armed with. A race that forks gives its leaves new ones.
+    armed_for: *const (),
     /// In a future it may move between runtimes and tasks, so it keeps where and for whom it is armed.
     hosted: Option<Box<Option<Armed>>>,
     _pinned: PhantomPinned,
@@ -262,7 +264,7 @@ type Armed = (Arc<Shard>, BorrowedWaker);
 
 enum Target {
     None,
-    /// The waker of the thread or branch that the frame is in, which outlives it and never changes.
+    /// The waker of the thread or branch that the frame is in, which outlives it.
     Frames(BorrowedWaker),
     Host(Waker),
 }
@@ -271,16 +273,23 @@ enum Target {
 unsafe impl Send for Alarm {}
 
 impl Alarm {
-    /// With `None`, it is ready at once. It must go into the frame that `cx` makes.
+    /// It must go into a frame of the running thread or branch.
     #[inline]
-    pub(crate) fn new(deadline: Option<Tick>, cx: &Start<'_>) -> Self {
+    pub(crate) fn new(worker: &Worker, when: When) -> Self {
         Self {
             timer: UnsafeCell::new(Timer { link: Link::new(), key: Cell::new(0) }),
             target: UnsafeCell::new(Target::None),
-            deadline: deadline.unwrap_or(0),
-            hosted: cx.is_hosted().then(Box::default),
+            deadline: worker.shared.clock.deadline(when).unwrap_or(0),
+            armed_for: std::ptr::null(),
+            hosted: worker.cx.is_hosted().then(Box::default),
             _pinned: PhantomPinned,
         }
+    }
+
+    /// Whether its deadline had come when it was made.
+    #[inline]
+    pub(crate) fn was_due(&self) -> bool {
+        self.deadline == 0
     }
 
     #[inline]
@@ -312,15 +321,19 @@ impl Alarm {
             if self.shard(worker).is_due(self.timer()) {
                 return Poll::Ready(());
             }
-            let Some(Some((shard, armed_for))) = self.hosted.as_deref() else {
-                return Poll::Pending;
+            let is_current = match self.hosted.as_deref() {
+                Some(Some((shard, armed_for))) => {
+                    let ours = shards.get(self.timer().shard());
+                    armed_for.is(waker) && ours.is_some_and(|ours| Arc::ptr_eq(ours, shard))
+                }
+                _ => self.armed_for == waker.data(),
             };
-            let ours = shards.get(self.timer().shard());
-            if armed_for.is(waker) && ours.is_some_and(|ours| Arc::ptr_eq(ours, shard)) {
+            if is_current {
                 return Poll::Pending;
             }
             self.disarm(worker);
         }
+        self.armed_for = waker.data();
         *self.target.get_mut() = match self.hosted.as_deref_mut() {
             None => Target::Frames(BorrowedWaker::of(waker)),
             Some(armed) => {

@@ -1,10 +1,12 @@
 //! Suspending a thread until a time.
 
 use super::now;
+use crate::base::pin::projection;
 use crate::continuation::{Begun, Cps, Label, LocalCps, Movable, Sealed, Start, budget};
 use crate::scheduler::on_worker;
 use crate::scheduler::time::{Alarm, When};
 use std::pin::Pin;
+use std::task::{Context, Poll};
 use std::time::{Duration, Instant};
 
 /// Beyond the last tick of any clock, and within the range of `Instant`.
@@ -89,6 +91,12 @@ impl Sleep {
     pub fn reset(&mut self, deadline: Instant) {
         self.0 = When::At(deadline);
     }
+
+    /// Returns a copy.
+    fn fix_deadline(&mut self) -> Self {
+        self.reset(self.deadline());
+        Self(self.0)
+    }
 }
 
 impl Sealed for Sleep {}
@@ -100,19 +108,45 @@ impl Cps for Sleep {
 
 impl LocalCps for Sleep {
     type Value = ();
-    type Started = ();
+    type Started = Sleeping;
+    const LEAF: Option<fn() -> &'static str> = Some(|| Self::TEXT);
 
     #[inline]
     fn start(self, cx: Start<'_>) -> Begun<()> {
-        on_worker(|worker| match (worker.shared.clock.deadline(self.0), cx.is_whole_thread()) {
-            (Some(deadline), true) => worker.sleep(cx, deadline),
-            (None, true) => cx.yield_now(),
-            (None, false) => cx.labelled::<Self, _>(budget::pay()),
-            (deadline, false) => {
-                let alarm = Alarm::new(deadline, &cx);
-                cx.labelled::<Self, _>(alarm)
-            }
+        if !cx.is_whole_thread() {
+            return cx.labelled::<Self, _>(self.into_leaf());
+        }
+        on_worker(|worker| match worker.shared.clock.deadline(self.0) {
+            Some(deadline) => worker.sleep(cx, deadline),
+            None => cx.yield_now(),
         })
+    }
+
+    #[inline]
+    fn into_leaf(self) -> Sleeping {
+        Sleeping { alarm: on_worker(|worker| Alarm::new(worker, self.0)) }
+    }
+
+    #[inline]
+    fn poll_started(leaf: Pin<&mut Sleeping>, task: &mut Context<'_>) -> Poll<()> {
+        leaf.poll(task)
+    }
+}
+
+/// A sleep that is not all that its thread waits for.
+#[allow(missing_debug_implementations)]
+pub struct Sleeping {
+    alarm: Alarm,
+}
+
+projection!(impl[] Sleeping { #[pin] alarm: Alarm });
+
+impl Future for Sleeping {
+    type Output = ();
+
+    #[inline]
+    fn poll(self: Pin<&mut Self>, task: &mut Context<'_>) -> Poll<()> {
+        if self.alarm.was_due() { budget::spend(task) } else { self.project().poll(task) }
     }
 }
 
@@ -132,14 +166,24 @@ macro_rules! kept {
 
         impl LocalCps for $borrow {
             type Value = ();
-            type Started = ();
+            type Started = Sleeping;
+            const LEAF: Option<fn() -> &'static str> = Sleep::LEAF;
 
             #[inline]
             #[allow(unused_mut)]
             fn start(mut self, cx: Start<'_>) -> Begun<()> {
-                let deadline = self.deadline();
-                self.reset(deadline);
-                sleep_until(deadline).start(cx)
+                self.fix_deadline().start(cx)
+            }
+
+            #[inline]
+            #[allow(unused_mut)]
+            fn into_leaf(mut self) -> Sleeping {
+                self.fix_deadline().into_leaf()
+            }
+
+            #[inline]
+            fn poll_started(leaf: Pin<&mut Sleeping>, task: &mut Context<'_>) -> Poll<()> {
+                leaf.poll(task)
             }
         }
     )*};
