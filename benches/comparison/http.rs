@@ -22,7 +22,7 @@ pub struct Servers {
 pub const HTTPD: Servers = Servers {
     on_cpc: "httpd",
     on_tokio: "tokio-httpd",
-    targets: &["--example", "httpd", "--example", "tokio-httpd"],
+    targets: &["--example", "httpd", "--example", "tokio-httpd", "--example", "epoll-httpd"],
 };
 
 pub const SERVICE: Servers =
@@ -32,9 +32,7 @@ pub fn obstacle(connections: u64) -> Option<String> {
     if Command::new("wrk").arg("--version").output().is_err() {
         return Some("wrk is not installed".into());
     }
-    let needed = connections + 100;
-    let is_short = process::raise_descriptor_limit() < needed;
-    is_short.then(|| format!("a process may not open {needed} descriptors"))
+    process::lacks_descriptors(connections)
 }
 
 /// Returns the paths of the programs.
@@ -72,7 +70,11 @@ pub fn measure(
     // wrk counts in whole seconds.
     let duration = Duration::from_secs(duration.as_secs_f64().ceil() as u64);
     let limit = duration + Duration::from_secs(30);
-    let name = if peer == Peer::Cpc { servers.on_cpc } else { servers.on_tokio };
+    let name = match peer {
+        Peer::Cpc => servers.on_cpc,
+        Peer::Epoll => "epoll-httpd",
+        _ => servers.on_tokio,
+    };
     let program = build_servers(servers)?.into_iter().find(|path| path.ends_with(name));
     let mut command = Command::new(program.ok_or(format!("cargo did not say where {name} is"))?);
     command.args(["127.0.0.1:0", "--workers", &workers.to_string()]).stdout(Stdio::piped());
@@ -100,7 +102,11 @@ pub fn measure(
     if descriptors < connections {
         return Err(format!("{name} accepted under {descriptors} of {connections} clients").into());
     }
-    let mut sample = parse_report(&String::from_utf8(output.stdout)?)?;
+    let report = String::from_utf8(output.stdout)?;
+    let mut sample = parse_report(&report)?;
+    let requests = report.lines().find_map(|line| line.trim().split_once(" requests in "));
+    let requests: f64 = requests.ok_or("wrk's report has no count of requests")?.0.parse()?;
+    sample.push(("cpu-ns", process::cpu_time_of(server.0.id()).as_nanos() as f64 / requests));
     sample.push(("peak-mb", process::peak_resident(server.0.id()) / 1e6));
     Ok(sample)
 }

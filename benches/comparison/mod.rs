@@ -9,6 +9,7 @@ mod process;
 pub mod results;
 pub mod rows;
 pub mod table;
+mod targets;
 pub mod task;
 pub mod verdict;
 

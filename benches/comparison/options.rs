@@ -1,6 +1,7 @@
 //! The command line.
 
-use super::rows::{self, ROWS};
+use super::rows;
+use super::targets::ROWS;
 use super::task::{Measurement, Task};
 use crate::workloads::{Peer, Scale};
 use std::path::PathBuf;

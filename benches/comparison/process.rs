@@ -57,8 +57,23 @@ pub fn cpu_time_of_this_thread() -> Duration {
     clock(libc::CLOCK_THREAD_CPUTIME_ID)
 }
 
+/// The time on a core of all OS threads of a process.
+pub fn cpu_time_of(process: u32) -> Duration {
+    let mut id = 0;
+    // SAFETY: the pointer is to a live `clockid_t`.
+    assert_eq!(unsafe { libc::clock_getcpuclockid(process as libc::pid_t, &mut id) }, 0);
+    clock(id)
+}
+
+/// Why a process cannot open so many sockets, if it cannot.
+pub fn lacks_descriptors(sockets: u64) -> Option<String> {
+    let needed = sockets + 100;
+    let is_short = raise_descriptor_limit() < needed;
+    is_short.then(|| format!("a process may not open {needed} descriptors"))
+}
+
 /// Raises the limit on descriptors as far as is allowed, for children too, and returns it.
-pub fn raise_descriptor_limit() -> u64 {
+fn raise_descriptor_limit() -> u64 {
     let mut limit = libc::rlimit { rlim_cur: 0, rlim_max: 0 };
     // SAFETY: the pointer is to a live `rlimit`.
     unsafe {

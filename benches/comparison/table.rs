@@ -22,7 +22,9 @@ pub fn splice(page: &str, report: &str) -> Fallible<String> {
 fn section(row: &Row) -> &'static str {
     match row.peers() {
         [Peer::Cpc] => "cpc against itself, and at scale",
-        [Peer::Cpc, Peer::Async | Peer::Rayon | Peer::Native, ..] => "Calls, fork-join and files",
+        [.., Peer::Async | Peer::Rayon | Peer::Chili | Peer::Native] => {
+            "Calls, fork-join and files"
+        }
         _ if matches!(row.baseline, Baseline::BestPeer) => "Threads",
         _ => "HTTP and CPU time",
     }

@@ -20,6 +20,8 @@ pub enum Task {
     Crowd,
     /// Spawns on one worker and finishes on the other.
     Handover,
+    /// Holds idle connections.
+    Connections,
     Idle,
     Ticks,
     /// With this many connections.
@@ -48,7 +50,7 @@ impl Task {
 
     pub fn all() -> impl Iterator<Item = Self> {
         use Task::*;
-        let memory_and_cpu = [Sleeping, Spike, Crowd, Handover, Idle, Ticks];
+        let memory_and_cpu = [Sleeping, Spike, Crowd, Handover, Connections, Idle, Ticks];
         let timed = Workload::ALL.into_iter().map(Timed);
         timed.chain(memory_and_cpu).chain([Self::FEW_CLIENTS, Self::MANY_CLIENTS, Self::Service])
     }
@@ -74,9 +76,11 @@ impl Task {
         use Peer::*;
         match self {
             Self::Timed(workload) => workload.peers(),
-            Self::Sleeping => &[Cpc, Tokio, Smol, May, Threads],
+            Self::Sleeping => &[Cpc, AsyncOnCpc, Tokio, Smol, May, Threads],
+            Self::Connections => &[Cpc, AsyncOnCpc, Tokio, Boxed],
             Self::Spike | Self::Crowd | Self::Handover => &[Cpc],
             Self::Idle | Self::Ticks => &[Cpc, Tokio, Smol],
+            Self::FEW_CLIENTS => &[Cpc, Tokio, Epoll],
             Self::Http(_) | Self::Service => &[Cpc, Tokio],
         }
     }
@@ -99,6 +103,7 @@ impl Task {
             (Self::Sleeping, _) => scale.pick(1_000_000, 10_000),
             (Self::Spike | Self::Handover, _) => scale.pick(10_000_000, 100_000),
             (Self::Crowd, _) => 100_000_000,
+            (Self::Connections, _) => scale.pick(5000, 100),
             (Self::Idle, _) => scale.pick(500, 20),
             (Self::Ticks, _) => scale.pick(1000, 20),
             (Self::Http(connections), _) => scale.pick(connections, connections / 50),
@@ -116,6 +121,7 @@ impl Task {
             (Self::Crowd, Scale::Quick) => Some("it is too large for --quick".into()),
             (Self::Crowd, _) => lacks_memory(14),
             (Self::Spike, Scale::Full) => lacks_memory(2),
+            (Self::Connections, _) => process::lacks_descriptors(2 * self.size(Peer::Cpc, scale)),
             (Self::Http(_) | Self::Service, _) => http::obstacle(self.size(Peer::Cpc, scale)),
             _ => None,
         }
@@ -143,6 +149,7 @@ pub fn measure(measurement: Measurement, options: &Options) -> Fallible<Sample> 
         Task::Sleeping | Task::Crowd => probes::sleeping(peer, workers, size, scale),
         Task::Spike => probes::spike(workers, size, scale),
         Task::Handover => probes::handover(size),
+        Task::Connections => probes::connections(peer, workers, size),
         Task::Idle => probes::idle(peer, workers, Duration::from_millis(size)),
         Task::Ticks => probes::ticks(peer, workers, size),
         // Opening the connections takes part of the run.

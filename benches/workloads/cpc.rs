@@ -4,7 +4,7 @@ use super::fork_join::collatz_steps;
 use super::job::{CONTENDERS, DIVERS, PATIENCE, PendingOnce, SKYNET_FAN, YIELDERS};
 use super::{Job, Workload};
 use cpc_runtime::sync::{Condvar, Mutex, Receiver, Sender, channel};
-use cpc_runtime::{JoinHandle, Runtime, cps, cps_block, scope, spawn, timeout, yield_now};
+use cpc_runtime::{JoinHandle, Runtime, cps, parallel, spawn, timeout, yield_now};
 use std::hint::black_box;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
@@ -188,18 +188,12 @@ fn timeouts(turns: u64) -> u64 {
     done
 }
 
-/// Like `rayon::join`, offers one half to other workers and runs the other itself.
 #[cps]
 fn divide(numbers: &[u64], leaf: usize) -> u64 {
     if numbers.len() <= leaf {
         return collatz_steps(numbers);
     }
     let (left, right) = numbers.split_at(numbers.len() / 2);
-    scope(|children| {
-        cps_block! {
-            let right = children.spawn(divide(right, leaf));
-            divide(left, leaf).await + right.await.unwrap()
-        }
-    })
-    .await
+    let (left, right) = parallel(divide(left, leaf), divide(right, leaf)).await;
+    left + right
 }

@@ -1,5 +1,6 @@
 //! The computation that fork-join divides, and rayon's and chili's sides of it.
 
+use super::problems::{Problem, Queens, Step, Tree};
 use super::{Job, Workload};
 use std::hint::black_box;
 use std::time::Duration;
@@ -21,12 +22,42 @@ pub fn collatz_steps(numbers: &[u64]) -> u64 {
 pub fn time_rayon(job: &Job, repeats: u64) -> Duration {
     match job.workload {
         Workload::ForkJoin(leaf) => job.time(repeats, || divide(&job.numbers, leaf)),
+        Workload::Queens => job.time(repeats, || rayon_solve(Queens::new(black_box(job.size)))),
+        Workload::Tree => job.time(repeats, || rayon_solve(Tree::new(black_box(job.size)))),
         _ => job.time(repeats, || rayon_fib(black_box(job.size))),
     }
 }
 
 pub fn time_chili(pool: &chili::ThreadPool, job: &Job, repeats: u64) -> Duration {
-    job.time(repeats, || chili_fib(&mut pool.scope(), black_box(job.size)))
+    job.time(repeats, || {
+        let (scope, size) = (&mut pool.scope(), black_box(job.size));
+        match job.workload {
+            Workload::Queens => chili_solve(scope, Queens::new(size)),
+            Workload::Tree => chili_solve(scope, Tree::new(size)),
+            _ => chili_fib(scope, size),
+        }
+    })
+}
+
+fn rayon_solve(problem: impl Problem) -> u64 {
+    match problem.step() {
+        Step::Leaf(answer) => answer,
+        Step::Split(left, right) => {
+            let (left, right) = rayon::join(|| rayon_solve(left), || rayon_solve(right));
+            left + right
+        }
+    }
+}
+
+fn chili_solve(scope: &mut chili::Scope<'_>, problem: impl Problem) -> u64 {
+    match problem.step() {
+        Step::Leaf(answer) => answer,
+        Step::Split(left, right) => {
+            let (left, right) =
+                scope.join(|scope| chili_solve(scope, left), |scope| chili_solve(scope, right));
+            left + right
+        }
+    }
 }
 
 fn rayon_fib(n: u64) -> u64 {

@@ -1,5 +1,6 @@
 //! What each workload is: its peers, its size and its right answer.
 
+use super::problems::{Problem, Queens};
 use super::{Peer, fork_join};
 use std::pin::Pin;
 use std::sync::Arc;
@@ -40,6 +41,10 @@ pub enum Workload {
     ForkJoin(usize),
     /// fib, with a fork at every call.
     ForkFib,
+    /// The same, with a scope for each fork.
+    ScopeFib,
+    Queens,
+    Tree,
     FanIn,
     Pipeline,
     Permits,
@@ -71,7 +76,7 @@ impl Workload {
     pub const COARSE: Self = Self::ForkJoin(64);
     pub const FINE: Self = Self::ForkJoin(4);
 
-    pub const ALL: [Self; 23] = [
+    pub const ALL: [Self; 26] = [
         Self::Spawn,
         Self::Yield,
         Self::Channel,
@@ -87,6 +92,9 @@ impl Workload {
         Self::COARSE,
         Self::FINE,
         Self::ForkFib,
+        Self::ScopeFib,
+        Self::Queens,
+        Self::Tree,
         Self::FanIn,
         Self::Pipeline,
         Self::Permits,
@@ -101,6 +109,7 @@ impl Workload {
         match self {
             Self::PinnedFib => "pinned-fib".into(),
             Self::ForkFib => "fork-fib".into(),
+            Self::ScopeFib => "scope-fib".into(),
             Self::FanIn => "fan-in".into(),
             Self::SpawnOne => "one-spawn".into(),
             Self::ReadFile => "read-file".into(),
@@ -113,12 +122,13 @@ impl Workload {
     pub fn peers(self) -> &'static [Peer] {
         use Peer::*;
         match self {
-            Self::Fib | Self::PinnedFib => &[Cpc, Async, Native],
-            Self::Call => &[Cpc, Async],
+            Self::Fib | Self::PinnedFib => &[Cpc, AsyncOnCpc, Async, Native],
+            Self::Call => &[Cpc, AsyncOnCpc, Async],
             Self::SHALLOW => &[Cpc],
             Self::ForkJoin(_) => &[Cpc, Rayon],
-            Self::ForkFib => &[Cpc, Rayon, Chili],
-            Self::ReadFile => &[Cpc, Native],
+            Self::ForkFib | Self::Queens | Self::Tree => &[Cpc, Rayon, Chili],
+            Self::ScopeFib => &[Cpc, AsyncOnCpc, Rayon],
+            Self::ReadFile => &[Cpc, AsyncOnCpc, Native],
             Self::Timeout => &[Cpc, AsyncOnCpc, Tokio, Smol, Static],
             Self::FanIn | Self::Pipeline => &[Cpc, AsyncOnCpc, Tokio, Kanal, Static],
             Self::Permits | Self::RwLock | Self::Nested | Self::SpawnOne => {
@@ -142,7 +152,10 @@ impl Workload {
             (Self::Yield | Self::Mutex | Self::Timeout, _) => (1000, 10),
             (Self::Channel | Self::Condition, _) => (10_000, 100),
             (Self::Fib | Self::PinnedFib, _) => (35, 15),
-            (Self::ForkFib, _) => (24, 10),
+            (Self::ForkFib, _) => (30, 10),
+            (Self::ScopeFib, _) => (24, 10),
+            (Self::Queens, _) => (12, 6),
+            (Self::Tree, _) => (1_000_000, 100),
             (Self::FanIn | Self::Permits | Self::RwLock | Self::Nested, _) => (1000, 100),
             (Self::Pipeline | Self::SpawnOne | Self::Select, _) => (20_000, 100),
             (Self::ReadFile, _) => (1000, 10),
@@ -162,7 +175,7 @@ impl Workload {
 #[derive(Clone)]
 pub struct Job {
     pub workload: Workload,
-    /// Threads for `Spawn`, leaves for `Skynet`, the argument for `Fib`, numbers for `ForkJoin`,
+    /// Threads for `Spawn`, leaves for `Skynet` and `Tree`, the side for `Queens`, the argument for `Fib`, numbers for `ForkJoin`,
     /// and otherwise the turns of each thread's loop.
     pub size: u64,
     /// What the time of one run is divided by.
@@ -190,7 +203,9 @@ impl Job {
             | Workload::FanIn
             | Workload::Permits
             | Workload::Nested => (CONTENDERS * size, CONTENDERS * size),
-            Workload::ForkFib => (fib(size + 1) - 1, fib(size)),
+            Workload::ForkFib | Workload::ScopeFib => (fib(size + 1) - 1, fib(size)),
+            Workload::Queens => Queens::new(size).solve_in_order(),
+            Workload::Tree => (size - 1, size),
             Workload::Pipeline => ((STAGES + 1) * size, (STAGES + 1) * size),
             Workload::RwLock => (CONTENDERS * size, CONTENDERS * size / TURNS_PER_WRITE),
             Workload::Select => (2 * size, 2 * size),

@@ -4,6 +4,7 @@ pub mod cpc;
 pub mod executors;
 mod fork_join;
 mod job;
+mod problems;
 mod shapes;
 pub mod stackful;
 pub mod stackless;
@@ -24,6 +25,8 @@ pub enum Peer {
     Tokio,
     /// tokio with kanal's channels.
     Kanal,
+    /// tokio, with a rare path in a `Box::pin`.
+    Boxed,
     Smol,
     /// async-executor's `StaticExecutor`, with kanal's channels and smol's locks.
     Static,
@@ -35,6 +38,8 @@ pub enum Peer {
     Async,
     /// Plain `fn` calls.
     Native,
+    /// A bare event loop.
+    Epoll,
 }
 
 impl Peer {
@@ -52,6 +57,8 @@ impl Peer {
             Self::Rayon => "rayon",
             Self::Async => "async",
             Self::Native => "native",
+            Self::Boxed => "boxed",
+            Self::Epoll => "epoll",
         }
     }
 }
@@ -80,6 +87,7 @@ pub fn prepare(job: Job, peer: Peer, workers: usize) -> Timer {
         Peer::Smol => on_executor::<Smol>(job, workers),
         Peer::May => on_stacks::<May>(job, workers),
         Peer::Threads | Peer::Native => on_stacks::<OsThreads>(job, workers),
+        Peer::Boxed | Peer::Epoll => unreachable!("{peer:?} runs no timed workload"),
         Peer::Rayon => {
             let pool = rayon::ThreadPoolBuilder::new().num_threads(workers).build().unwrap();
             Box::new(move |repeats| pool.install(|| fork_join::time_rayon(&job, repeats)))

@@ -1,8 +1,9 @@
 //! The workloads as `async fn`s, for each executor. Each mirrors its namesake in `cpc.rs`.
 
 use super::executors::{Channels, Executor, Locks};
-use super::job::{CONTENDERS, DIVERS, PATIENCE, PendingOnce, SKYNET_FAN, YIELDERS};
+use super::job::{CONTENDERS, DIVERS, PATIENCE, PendingOnce, SKYNET_FAN, SMALL_FILE, YIELDERS};
 use super::{Job, Workload};
+use cpc_runtime::{fs, into_future};
 use std::hint::black_box;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
@@ -35,9 +36,11 @@ async fn run<E: Executor>(job: &Job) -> u64 {
         Workload::Timeout => {
             sum::<E>((0..CONTENDERS).map(|_| E::spawn(timeouts::<E>(size))).collect()).await
         }
-        Workload::ForkJoin(_) | Workload::ForkFib | Workload::ReadFile => {
+        Workload::ForkJoin(_) | Workload::ForkFib | Workload::Queens | Workload::Tree => {
             unreachable!("not a workload for tasks")
         }
+        Workload::ScopeFib => spawn_fib::<E>(size).await,
+        Workload::ReadFile => read_file(size).await,
         // Boxed once for each run, so that this large function holds none of them.
         shape => Box::pin(super::shapes::stackless::run::<E>(shape, size)).await,
     }
@@ -157,4 +160,25 @@ async fn timeouts<E: Executor>(turns: u64) -> u64 {
         done += E::timeout(PATIENCE, PendingOnce::default()).await.unwrap();
     }
     done
+}
+
+/// A task cannot borrow, so this spawns where `#[cps]` code opens a scope.
+#[expect(clippy::manual_async_fn, reason = "rustc cannot infer `Send` through the recursion")]
+fn spawn_fib<E: Executor>(n: u64) -> impl Future<Output = u64> + Send {
+    async move {
+        if n < 2 {
+            return black_box(n);
+        }
+        let right = E::spawn(spawn_fib::<E>(n - 2));
+        Box::pin(spawn_fib::<E>(n - 1)).await + E::value(right.await)
+    }
+}
+
+/// Only cpc runs this one.
+async fn read_file(count: u64) -> u64 {
+    let mut total = 0;
+    for _ in 0..count {
+        total += into_future(fs::read(SMALL_FILE)).await.unwrap().len() as u64;
+    }
+    total
 }

@@ -9,8 +9,8 @@ use cpc_runtime::{cps, sleep, sleep_until};
 use std::thread;
 use std::time::{Duration, Instant};
 
-/// Keeps starting and stopping out of the measurement.
-const MARGIN: Duration = Duration::from_millis(100);
+/// Keeps starting and stopping out of the measurement. cpc empties its caches once, 100 ms after any work.
+const MARGIN: Duration = Duration::from_millis(200);
 
 fn per_second(cpu: Duration, elapsed: Duration) -> Sample {
     vec![("cpu-us-per-s", 1e6 * cpu.div_duration_f64(elapsed))]

@@ -3,7 +3,7 @@
 use super::timers::{Sleep, Timers};
 use crate::comparison::process::{cpu_time, peak_resident, resident};
 use crate::comparison::task::Sample;
-use crate::workloads::executors::{Smol, Tokio};
+use crate::workloads::executors::{AsyncOnCpc, Smol, Tokio};
 use crate::workloads::stacks::{May, OsThreads};
 use crate::workloads::{Peer, Scale, cpc, stackful, stackless};
 use cpc_runtime::{cps, sleep, spawn};
@@ -36,6 +36,7 @@ fn try_to_measure(count: u64) -> bool {
 pub fn sleeping(peer: Peer, workers: usize, count: u64, scale: Scale) -> Sample {
     observe(count, scale, || match peer {
         Peer::Cpc => cpc::runtime(workers).block_on(hold(count)),
+        Peer::AsyncOnCpc => hold_tasks::<AsyncOnCpc>(workers, count),
         Peer::Tokio => hold_tasks::<Tokio>(workers, count),
         Peer::Smol => hold_tasks::<Smol>(workers, count),
         Peer::May => hold_stacks::<May>(workers, count),

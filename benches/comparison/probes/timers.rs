@@ -1,6 +1,6 @@
 //! Each peer's way to sleep.
 
-use crate::workloads::executors::{Executor, Smol, Tokio};
+use crate::workloads::executors::{AsyncOnCpc, Executor, Smol, Tokio};
 use crate::workloads::stacks::{May, OsThreads, Stacks};
 use std::time::{Duration, Instant};
 
@@ -27,6 +27,16 @@ impl Timers for Smol {
 
     fn sleep_until(deadline: Instant) -> impl Future + Send {
         smol::Timer::at(deadline)
+    }
+}
+
+impl Timers for AsyncOnCpc {
+    fn sleep(duration: Duration) -> impl Future + Send {
+        cpc_runtime::into_future(cpc_runtime::sleep(duration))
+    }
+
+    fn sleep_until(deadline: Instant) -> impl Future + Send {
+        cpc_runtime::into_future(cpc_runtime::sleep_until(deadline))
     }
 }
 

@@ -5,8 +5,9 @@ use crate::workloads::cpc::sum;
 use crate::workloads::job::{
     CAPACITY, CONTENDERS, FAN_IN_CAPACITY, PERMITS, SMALL_FILE, STAGES, TURNS_PER_WRITE,
 };
+use crate::workloads::problems::{Problem, Queens, Step, Tree};
 use cpc_runtime::sync::{Receiver, RwLock, Semaphore, Sender, channel};
-use cpc_runtime::{Either, cps, cps_block, fs, scope, select, spawn, yield_now};
+use cpc_runtime::{Either, cps, cps_block, fs, parallel, scope, select, spawn, yield_now};
 use std::hint::black_box;
 use std::io;
 use std::iter::repeat_n;
@@ -33,6 +34,9 @@ pub fn run(shape: Workload, size: u64) -> u64 {
         Workload::SpawnOne => spawn_one_by_one(size).await,
         Workload::Select => select_from_two(size).await,
         Workload::ForkFib => fork_fib(size).await,
+        Workload::ScopeFib => scope_fib(size).await,
+        Workload::Queens => solve(Queens::new(size)).await,
+        Workload::Tree => solve(Tree::new(size)).await,
         Workload::ReadFile => read_file(size).await,
         _ => unreachable!("not one of the shapes"),
     }
@@ -168,10 +172,30 @@ fn fork_fib(n: u64) -> u64 {
     if n < 2 {
         return black_box(n);
     }
+    let (left, right) = parallel(fork_fib(n - 1), fork_fib(n - 2)).await;
+    left + right
+}
+
+#[cps]
+fn solve<P: Problem>(problem: P) -> u64 {
+    match problem.step() {
+        Step::Leaf(answer) => answer,
+        Step::Split(left, right) => {
+            let (left, right) = parallel(solve(left), solve(right)).await;
+            left + right
+        }
+    }
+}
+
+#[cps]
+fn scope_fib(n: u64) -> u64 {
+    if n < 2 {
+        return black_box(n);
+    }
     scope(|children| {
         cps_block! {
-            let right = children.spawn(fork_fib(n - 2));
-            fork_fib(n - 1).await + right.await.unwrap()
+            let right = children.spawn(scope_fib(n - 2));
+            scope_fib(n - 1).await + right.await.unwrap()
         }
     })
     .await
