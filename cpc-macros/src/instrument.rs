@@ -11,6 +11,7 @@ use crate::tokens::{contains_ident, delimited, is_punct};
 use proc_macro2::{Delimiter, Group, Ident, TokenStream, TokenTree};
 use quote::ToTokens;
 use syn::parse::Parser;
+use syn::visit::Visit;
 use syn::visit_mut::{self, VisitMut};
 use syn::{Attribute, Block, Error, Expr, Pat, Signature, Stmt};
 
@@ -138,17 +139,43 @@ pub fn function(option_tokens: TokenStream, item: TokenStream) -> TokenStream {
     })
 }
 
-/// Whether the tokens call `name`, which a block would take for a function.
-fn calls(tokens: TokenStream, name: &Ident) -> bool {
+/// Whether the tokens use `name` where a block cannot tell it from an item: as a callee, or in a macro.
+fn hides(tokens: TokenStream, name: &Ident, is_in_macro: bool) -> bool {
     let tokens = Vec::from_iter(tokens);
-    tokens.iter().enumerate().any(|(position, token)| match token {
-        TokenTree::Group(group) => {
-            let is_callee = matches!(&tokens[..position], [before @ .., TokenTree::Ident(word)]
-                if word == name && !is_punct(before.last(), '.'));
-            is_callee && group.delimiter() == Delimiter::Parenthesis || calls(group.stream(), name)
+    tokens.iter().enumerate().any(|(position, token)| {
+        let before = tokens[..position].last();
+        match token {
+            TokenTree::Group(group) => {
+                let is_macro = is_punct(before, '!')
+                    && matches!(&tokens[..position], [.., TokenTree::Ident(word), _] if syn::parse2::<Ident>(code!(#word)).is_ok());
+                hides(group.stream(), name, is_in_macro || is_macro)
+            }
+            TokenTree::Ident(word) => {
+                let is_called = matches!(tokens.get(position + 1), Some(TokenTree::Group(next)) if next.delimiter() == Delimiter::Parenthesis);
+                let is_member = is_punct(before, '.') && !is_punct(tokens[..position - 1].last(), '.');
+                word == name && !is_member && (is_in_macro || is_called)
+            }
+            TokenTree::Literal(text) => {
+                let text = text.to_string();
+                is_in_macro && ['}', ':'].iter().any(|end| text.contains(&format!("{{{name}{end}")))
+            }
+            TokenTree::Punct(_) => false,
         }
-        _ => false,
     })
+}
+
+#[derive(Default)]
+struct Bindings(Vec<Ident>);
+
+impl Visit<'_> for Bindings {
+    fn visit_receiver(&mut self, receiver: &syn::Receiver) {
+        self.0.push(receiver.self_token.into());
+    }
+
+    fn visit_pat_ident(&mut self, pat: &syn::PatIdent) {
+        self.0.push(pat.ident.clone());
+        syn::visit::visit_pat_ident(self, pat);
+    }
 }
 
 /// The body as a block, which takes the parameters that it names: `[options] function`.
@@ -162,13 +189,13 @@ pub fn body(input: TokenStream) -> syn::Result<TokenStream> {
         parse_body(&braces.ok_or_else(|| Error::new(signature.ident.span(), "expected a body"))?)?
             .1;
     let mut block = Callable::block(&body, signature.ident.span());
-    for input in &signature.inputs {
-        if let syn::FnArg::Typed(typed) = input
-            && let Pat::Ident(syn::PatIdent { ident, .. }) = &*typed.pat
-            && block.parameters.iter().all(|parameter| parameter.name != *ident)
-            && calls(body.to_token_stream(), ident)
+    let mut bindings = Bindings::default();
+    signature.inputs.iter().for_each(|input| bindings.visit_fn_arg(input));
+    for name in bindings.0 {
+        if block.parameters.iter().all(|parameter| parameter.name != name)
+            && hides(body.to_token_stream(), &name, false)
         {
-            block.parameters.push(Parameter::captured(ident.clone()));
+            block.parameters.push(Parameter::captured(name));
         }
     }
     block.name = signature.ident.to_string();

@@ -190,3 +190,20 @@ fn an_instrumented_recursion_needs_no_native_stack() {
     }
     events(|| assert_eq!(run(depth(30_000)), 30_000));
 }
+
+#[test]
+fn parameters_that_only_a_macro_names_reach_the_body() {
+    #[derive(Debug)]
+    struct Shop(u8);
+    impl Shop {
+        #[cps]
+        #[instrument(skip_all)]
+        fn sell(&self, (item, count): (&str, u8), note: String) {
+            yield_now().await;
+            info!(shop = self.0, ?item);
+            info!(order = %serde_json::json!([count, format!("{note}")]));
+        }
+    }
+    let seen = events(|| run(Shop(1).sell(("tea", 2), "hot".into())));
+    assert_eq!(seen, [r#"[sell]1"tea""#, r#"[sell][2,"hot"]"#]);
+}

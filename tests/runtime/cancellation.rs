@@ -194,3 +194,34 @@ fn the_waker_of_a_branch_may_outlive_its_thread() {
     });
     assert!(outside.join().is_ok());
 }
+
+/// Holds the value that has won after `wins` ms until a losing closure ends.
+#[cps]
+fn hold_a_value(wins: u64, closure_ends: u64) {
+    let late = cps_block! { sleep(ms(wins)).await; 7 };
+    select(late, blocking(move || std::thread::sleep(ms(closure_ends)))).await;
+}
+
+#[test]
+fn a_timeout_or_a_guard_hands_its_value_on_in_the_turn_that_made_it() {
+    #[cps]
+    fn stamp() -> std::thread::ThreadId {
+        hold_a_value(5, 25).await;
+        std::thread::current().id()
+    }
+    #[cps]
+    fn receive(is_guarded: bool) -> u8 {
+        let made_on = match is_guarded {
+            true => cpc_runtime::with_guard(stamp(), || ()).await,
+            false => timeout(PATIENCE, stamp()).await.unwrap(),
+        };
+        assert_eq!(made_on, std::thread::current().id());
+        1
+    }
+    let runtime = runtime(4);
+    let threads = Vec::from_iter((0..40).map(|index| {
+        let rival = cps_block! { hold_a_value(12, 60).await; sleep(ms(30)).await };
+        runtime.spawn(select(rival, receive(index % 2 == 0)))
+    }));
+    threads.into_iter().for_each(|thread| _ = runtime.block_on(thread).unwrap());
+}

@@ -244,3 +244,18 @@ fn a_future_inside_a_half_leaves_the_waiting_halves_alone() {
     }
     runtimes().for_each(|runtime| assert_eq!(runtime.block_on(count(8)), 512));
 }
+
+#[test]
+fn a_wait_after_a_refusal_that_woke_nobody_still_launches_the_second_call() {
+    let (sender, receiver) = cpc_runtime::sync::unbounded();
+    (0..1000).for_each(|n| sender.try_send(n).unwrap());
+    let (done, is_done) = futures::channel::oneshot::channel();
+    let first = cps_block! {
+        while futures::FutureExt::now_or_never(receiver.recv()).is_some() {}
+        is_done.await
+    };
+    let (runtime, second) = (runtime(1), cps_block! { done.send(7) });
+    let began = std::time::Instant::now();
+    assert_eq!(runtime.block_on(timeout(PATIENCE, parallel(first, second))), Ok((Ok(7), Ok(()))));
+    assert!(began.elapsed() < PATIENCE, "only the deadline woke it");
+}

@@ -248,3 +248,50 @@ fn cancelling_a_scope_cancels_earlier_and_later_children() {
     .await;
     assert!(outcomes.0.unwrap_err().is_cancelled() && outcomes.1.unwrap_err().is_cancelled());
 }
+
+#[test]
+fn recursive_scopes_keep_few_threads_alive() {
+    #[cps]
+    fn most_alive(depth: u32) -> usize {
+        if depth == 0 {
+            return cpc_runtime::Handle::current().metrics().live_threads;
+        }
+        scope(|children| {
+            cps_block! {
+                let (left, right) = (children.spawn(most_alive(depth - 1)), children.spawn(most_alive(depth - 1)));
+                let left = left.await.unwrap();
+                left.max(right.await.unwrap())
+            }
+        })
+        .await
+    }
+    let depth = if is_small() { 11 } else { 17 };
+    for workers in [1, 2] {
+        let most = runtime(workers).block_on(most_alive(depth));
+        assert!(is_small() || most < (1 << depth) / 16, "{most} on {workers}");
+    }
+}
+
+#[test]
+fn an_endless_line_of_children_starves_no_older_one() {
+    #[cps]
+    fn relay(children: cpc_runtime::Scope<'static>, stop: Flag) {
+        if !stop.is_set() {
+            children.spawn(relay(children.clone(), stop));
+        }
+    }
+    let (stop, runtime) = (Flag::default(), runtime(1));
+    let crowd =
+        Vec::from_iter((0..100).map(|_| runtime.spawn(cps_block! { loop { yield_now().await } })));
+    let body = |children: cpc_runtime::Scope<'static>| {
+        let oldest = stop.clone();
+        children.spawn(cps_block! { oldest.set() });
+        (0..10).for_each(|_| drop(children.spawn(relay(children.clone(), stop.clone()))));
+        yield_now()
+    };
+    runtime.block_on(cps_block! {
+        sleep(ms(5)).await;
+        timeout(PATIENCE, scope(body)).await.unwrap();
+    });
+    drop(crowd);
+}

@@ -3,8 +3,8 @@
 
 use crate::rounds::{PATIENCE, Random};
 use cpc_runtime::{
-    Either, Handle, LocalKey, Runtime, blocking, cps, cps_block, detached, join, scope, select,
-    sleep, spawn, spawn_local, sync, timeout, yield_now,
+    Either, Handle, LocalKey, Runtime, blocking, cps, cps_block, detached, join, parallel, scope,
+    select, sleep, spawn, spawn_local, sync, timeout, yield_now,
 };
 use std::cell::Cell;
 use std::panic::resume_unwind;
@@ -135,8 +135,21 @@ fn leaf(world: &World, mut random: Random) {
             blocking(|| value.assert_alive()).await;
         }
         20 if random.below(32) == 0 => assert!(Handle::current().dump().runnable() > 0),
+        21 => select! {
+            Ok(message) = world.receiver.recv() => message.deliver(),
+            () = restless(), if random.below(2) == 0 => {}
+            () = sleep(random.delay()) => {}
+        },
         _ => yield_now().await,
     }
+}
+
+/// Wakes itself for ever, which makes a race of leaves fork.
+fn restless() -> impl Future<Output = ()> {
+    std::future::poll_fn(|task| {
+        task.waker().wake_by_ref();
+        std::task::Poll::Pending
+    })
 }
 
 #[cps]
@@ -162,7 +175,7 @@ fn operate(world: &Arc<World>, mut random: Random, depth: u32) -> Value {
     let mut branches = random.split();
     let mut borrower = || borrowing(Borrow(&value), world, branches.split(), depth);
     let owner = owning(world.clone(), random.split(), depth);
-    match random.below(16) {
+    match random.below(19) {
         0 | 1 => drop(spawn(owner).await),
         2 => drop(spawn(owner)),
         3 => drop(spawn_local(owner).await),
@@ -196,6 +209,7 @@ fn operate(world: &Arc<World>, mut random: Random, depth: u32) -> Value {
             let section = blocking(move || (lent, spawn(owner)).1);
             drop(select(section, borrower()).await);
         }
+        16 | 17 => drop(parallel(borrower(), borrower()).await),
         _ => drop(borrower().await),
     }
     value

@@ -7,8 +7,8 @@
 
 use crate::rounds::{self, PATIENCE, Random};
 use cpc_runtime::{
-    Either, Runtime, blocking, cps, cps_block, join, scope, select, select_all, sleep, sync,
-    timeout, yield_now,
+    Either, Runtime, blocking, cps, cps_block, join, parallel, scope, select, select_all, sleep,
+    sync, timeout, yield_now,
 };
 use std::future::pending;
 use std::sync::atomic::Ordering::SeqCst;
@@ -99,7 +99,7 @@ fn nest(world: &World, mut random: Random, depth: u32) -> u64 {
         (random.split(), obstruct(random.split()), random.delay());
     let mut inner = || nest(world, branches.split(), depth);
     let either = |(Either::Left(message) | Either::Right(message))| message;
-    match random.below(11) {
+    match random.below(13) {
         0 => either(select(inner(), obstacle).await),
         1 => either(select(obstacle, inner()).await),
         2 => either(select(inner(), inner()).await),
@@ -118,11 +118,18 @@ fn nest(world: &World, mut random: Random, depth: u32) -> u64 {
             let call = inner();
             scope(|_| call).await
         }
+        11 => select! {
+            message = inner() => message,
+            message = obstacle => message,
+            message = inner() => message,
+        },
         choice => {
             let keeping = |call| cps_block! { world.keep(call.await) };
             let (first, second) = (keeping(inner()), keeping(inner()));
             if choice == 9 {
                 join(first, second).await;
+            } else if choice == 12 {
+                parallel(first, second).await;
             } else {
                 scope(|children| (children.spawn(first), second).1).await;
             }

@@ -160,9 +160,10 @@ pub struct Binds {
     pub by_value: bool,
     pub by_ref: bool,
     pub has_guard: bool,
-    /// A guard may keep a borrow of one binding. If the arm only copies that one, the borrow is of the
-    /// scrutinee, and outlasts the move of the others.
-    pub lends_a_part: bool,
+    /// A guard may keep a borrow of a binding, which to it is a part of the scrutinee.
+    pub guard_may_lend: bool,
+    /// It does so with `&`.
+    pub guard_borrows: bool,
     /// They neither bind nor test anything.
     pub is_inert: bool,
     /// Or only rustc knows, since a struct is written like a variant.
@@ -215,5 +216,13 @@ impl Use {
             && self.is_whole()
             && self.closure.is_none()
             && !self.is_in_macro
+    }
+}
+
+impl Binds {
+    /// Whether a guard's borrow of one part may outlast the move of another.
+    pub fn lends_a_part(self) -> bool {
+        self.guard_may_lend
+            && (self.has_several_parts || self.leaves_a_wildcard || self.leaves_parts)
     }
 }

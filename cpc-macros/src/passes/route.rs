@@ -407,6 +407,11 @@ impl Router<'_> {
                 "a pattern that may move a part of something that lives across an `.await`",
             );
         }
+        if binds.lends_a_part() {
+            return Err(
+                "a guard that may borrow one part of a value, beside a pattern that may move another",
+            );
+        }
         let following = self.facts.vars[usage.var + 1..]
             .iter_mut()
             .take_while(|var| var.origin == Origin::Remainder);

@@ -10,7 +10,7 @@ fn may_lend(facts: &Facts, usage: &Use) -> bool {
         _ if usage.is_of_copy => false,
         _ if usage.closure.is_some() => true,
         _ if !usage.is_whole() => !facts.vars[usage.var].shape.is_reference(),
-        Access::Match(binds) => binds.by_ref || binds.lends_a_part,
+        Access::Match(binds) => binds.by_ref || binds.guard_borrows || binds.lends_a_part(),
         Access::Receiver(_) => !is_copied_receiver(facts, usage),
         Access::Borrow | Access::Unknown => true,
         Access::Value | Access::Capture | Access::Condition | Access::Inspect | Access::Assign => {

@@ -85,8 +85,7 @@ pub(super) fn needs_lot() -> bool {
     turn_is_over() | BUDGET.with(|budget| budget.owes_lot.take())
 }
 
-/// Whether the running frames may have parked only because an operation could not pay. If so, they
-/// have been woken.
+/// Whether the running frames may have parked only because an operation could not pay.
 pub(super) fn has_refused() -> bool {
     BUDGET.with(|budget| budget.left.get() == 0 && budget.refusals.get() != REFUSALS)
 }

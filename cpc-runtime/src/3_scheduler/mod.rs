@@ -14,6 +14,7 @@ mod search;
 mod shared;
 mod simulation;
 mod spawn;
+mod stack;
 pub(crate) mod thread;
 pub(crate) mod thread_pool;
 mod ticker;

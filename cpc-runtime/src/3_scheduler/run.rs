@@ -6,7 +6,7 @@ use super::{Role, Worker};
 use crate::continuation::{Step, budget};
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 
-/// Threads that wake each other give way to the queue after this many turns.
+/// Threads that wake each other, and the stack, give way to the queue after this many turns.
 const LONGEST_STREAK: usize = 8;
 
 impl Worker {
@@ -77,12 +77,19 @@ impl Worker {
             let next = if self.role == Role::Local {
                 None
             } else if streak < LONGEST_STREAK
-                && let Some(thread) = self.remote.next.take()
+                && let Some(thread) = self
+                    .remote
+                    .next
+                    .take()
+                    .or_else(|| self.stack.is_in_use().then(|| self.stack.pop()).flatten())
             {
                 streak += 1;
                 Some(thread)
             } else {
                 streak = 0;
+                if self.stack.is_in_use() {
+                    self.relieve_stack();
+                }
                 self.deque.pop().flatten().or_else(|| self.remote.next.take())
             };
             match next {

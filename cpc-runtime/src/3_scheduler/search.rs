@@ -145,12 +145,15 @@ impl Worker {
     pub(super) fn has_work(&self) -> bool {
         !self.remote.next.is_empty()
             || !self.deque.is_empty()
+            || self.stack.is_in_use()
             || !self.local_queue.borrow().is_empty()
     }
 
     fn sees_work(&self) -> bool {
         !self.shared.injector.is_empty()
-            || self.with_peers(|peers| peers.iter().any(|peer| !peer.stealer.is_empty()))
+            || self.with_peers(|peers| {
+                peers.iter().flat_map(|peer| &peer.stealers).any(|stealer| !stealer.is_empty())
+            })
     }
 
     #[inline]
@@ -182,9 +185,10 @@ impl Worker {
     }
 
     fn steal_from(&self, peer: &Peer) -> bool {
-        let stealer = &peer.stealer;
-        let has_stolen = !stealer.is_empty()
-            && retry(|| stealer.steal_batch_with_limit(&self.deque, STEAL_BATCH));
+        let has_stolen = peer.stealers.iter().any(|stealer| {
+            !stealer.is_empty()
+                && retry(|| stealer.steal_batch_with_limit(&self.deque, STEAL_BATCH))
+        });
         self.counters().steals.add(usize::from(has_stolen));
         has_stolen
     }

@@ -33,7 +33,8 @@ pub(crate) struct Settings {
 #[derive(Clone)]
 pub(super) struct Peer {
     pub(super) remote: Arc<Remote>,
-    pub(super) stealer: Stealer<Queued>,
+    /// Of its queue and its stack.
+    pub(super) stealers: [Stealer<Queued>; 2],
     /// Its count of turns when the holder of this copy last looked.
     pub(super) turns: usize,
 }
@@ -102,8 +103,8 @@ impl Shared {
         remote
     }
 
-    pub(super) fn add_peer(&self, remote: &Arc<Remote>, stealer: Stealer<Queued>) {
-        let peer = Peer { remote: remote.clone(), stealer, turns: usize::MAX };
+    pub(super) fn add_peer(&self, remote: &Arc<Remote>, stealers: [Stealer<Queued>; 2]) {
+        let peer = Peer { remote: remote.clone(), stealers, turns: usize::MAX };
         lock(&self.peers).insert(remote.number, peer);
         self.peers_version.fetch_add(1, SeqCst);
     }

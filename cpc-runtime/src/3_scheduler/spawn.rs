@@ -9,6 +9,14 @@ use crate::base::lock;
 use crate::continuation::{Cps, Frame, LocalCps, StartFrame};
 use crate::memory::allocate_uncached;
 
+/// Where a new thread waits for its first turn.
+#[derive(Clone, Copy)]
+enum Line {
+    Shared,
+    Local,
+    Child { siblings: usize },
+}
+
 /// The root of a thread that belongs to no scope.
 #[inline(always)]
 fn plain_root<T>(_: Thread) -> (*mut Frame, usize) {
@@ -22,7 +30,7 @@ impl Worker {
         C: Cps<Output: Send + 'static> + Send + 'static,
     {
         // SAFETY: the bounds make the call and its value `Send` and `'static`.
-        unsafe { self.spawn_with(call, false, plain_root::<C::Output>) }
+        unsafe { self.spawn_with(call, Line::Shared, plain_root::<C::Output>) }
     }
 
     #[inline(always)]
@@ -31,7 +39,7 @@ impl Worker {
         C: LocalCps<Value: 'static> + 'static,
     {
         // SAFETY: the call and its value are `'static`, and the thread is local.
-        unsafe { self.spawn_with(call, true, plain_root::<C::Value>) }
+        unsafe { self.spawn_with(call, Line::Local, plain_root::<C::Value>) }
     }
 
     /// # Safety
@@ -42,7 +50,7 @@ impl Worker {
         C: Cps<Output: Send> + Send,
     {
         // SAFETY: the caller's promise, and the bounds make the call and its value `Send`.
-        unsafe { self.spawn_with(call, false, plain_root::<C::Output>) }
+        unsafe { self.spawn_with(call, Line::Shared, plain_root::<C::Output>) }
     }
 
     /// Runs `call` as a local thread, and other threads meanwhile, as the role allows. In
@@ -53,7 +61,7 @@ impl Worker {
         describe: &dyn Fn() -> String,
     ) -> Result<C::Value, JoinError> {
         // SAFETY: the thread stays on this OS thread, and `run_locals` ends only after it has.
-        let mut handle = unsafe { self.spawn_with(call, true, plain_root::<C::Value>) };
+        let mut handle = unsafe { self.spawn_with(call, Line::Local, plain_root::<C::Value>) };
         let mut deadlock = None;
         self.shared.settings.hooks.around_user_code(&mut || deadlock = self.run_locals(describe));
         if let Some(report) = deadlock {
@@ -63,15 +71,16 @@ impl Worker {
     }
 
     /// # Safety
-    /// What the call and its value borrow outlives the thread. Unless `is_local`, both may move
+    /// What the call and its value borrow outlives the thread. Unless it is local, both may move
     /// between OS threads. `root` makes a root for that value.
     #[inline(always)]
     unsafe fn spawn_with<C: LocalCps>(
         &self,
         call: &mut Option<C>,
-        is_local: bool,
+        line: Line,
         root: impl FnOnce(Thread) -> (*mut Frame, usize),
     ) -> JoinHandle<C::Value> {
+        let is_local = matches!(line, Line::Local);
         let block = if is_local { &self.local_headers } else { &self.headers }.allocate();
         let (root, root_bytes) = root(Thread::at(block));
         let bytes = size_of::<StartFrame<C>>() + root_bytes;
@@ -85,6 +94,8 @@ impl Worker {
             if is_local {
                 self.local_threads.set(self.local_threads.get() + 1);
                 self.local_queue.borrow_mut().push_back(thread);
+            } else if let Line::Child { siblings } = line {
+                self.share_child(thread, siblings);
             } else {
                 self.share(thread);
             }
@@ -137,12 +148,13 @@ impl Shared {
     pub(crate) unsafe fn spawn_child<C: LocalCps>(
         &self,
         call: &mut Option<C>,
+        siblings: usize,
         root: impl FnOnce(Thread) -> (*mut Frame, usize),
     ) -> JoinHandle<C::Value> {
         // SAFETY: the caller's promise.
         with_worker(|worker| unsafe {
             match worker.filter(|worker| std::ptr::eq(&*worker.shared, self)) {
-                Some(worker) => worker.spawn_with(call, false, root),
+                Some(worker) => worker.spawn_with(call, Line::Child { siblings }, root),
                 None => self.spawn_injected(&lock(&self.workers).others, call, root),
             }
         })

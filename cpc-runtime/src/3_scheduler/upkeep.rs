@@ -91,6 +91,7 @@ impl Worker {
         let Some(now) = tick else { return false };
         self.holds_back_locals.set(false);
         if self.role == Role::Full {
+            self.queue_oldest_child();
             self.relieve_stuck_peers(true);
         }
         self.tidy(now);
@@ -117,9 +118,12 @@ impl Worker {
         memory::end_growth();
         self.local_queue.borrow_mut().shrink_if_sparse();
         // Each pop halves a deque that thieves have emptied.
-        for _ in 0..if self.deque.is_empty() { u32::BITS } else { 0 } {
-            self.deque.push(None);
-            self.deque.pop();
+        for deque in [&self.deque, &self.stack.threads].into_iter().filter(|deque| deque.is_empty())
+        {
+            for _ in 0..u32::BITS {
+                deque.push(None);
+                deque.pop();
+            }
         }
         None
     }

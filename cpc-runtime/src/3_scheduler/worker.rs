@@ -4,6 +4,7 @@ use super::current::closure_parker;
 use super::heartbeat::Heartbeat;
 use super::remote::Counters;
 use super::shared::Peer;
+use super::stack::Stack;
 use super::thread::{Affinity, Headers, Locals, Thread};
 use super::upkeep::Upkeep;
 use super::{Remote, Shared, with_worker};
@@ -38,6 +39,7 @@ pub(crate) struct Worker {
     pub(super) remote: Arc<Remote>,
     pub(super) role: Role,
     pub(super) deque: Deque<Queued>,
+    pub(super) stack: Stack,
     pub(super) local_queue: RefCell<VecDeque<Thread>>,
     pub(super) headers: Cache<Affinity>,
     pub(super) local_headers: Cache<Affinity>,
@@ -68,6 +70,7 @@ impl Worker {
             shared: shared.clone(),
             role,
             deque: Deque::new_fifo(),
+            stack: Stack::new(),
             local_queue: RefCell::default(),
             headers: Cache::new(shared.headers.clone()),
             local_headers: Cache::new(remote.local_headers.clone()),
@@ -93,7 +96,7 @@ impl Worker {
     #[cold]
     fn become_peer(&self) {
         self.is_peer.set(true);
-        self.shared.add_peer(&self.remote, self.deque.stealer());
+        self.shared.add_peer(&self.remote, [self.deque.stealer(), self.stack.stealer()]);
     }
 
     #[inline]
@@ -134,12 +137,13 @@ impl Worker {
     }
 
     /// Queues a woken thread, unless it must run elsewhere. Only a hand-off from a running thread
-    /// overtakes the queue: a joiner that did would be woken once for each of its children.
+    /// overtakes the queue: a joiner that did would be woken once for each of its children. With
+    /// children on the stack it does overtake, or parents would pile up.
     #[inline(always)]
     fn accepts(&self, thread: Thread) -> bool {
         let is_hand_off = self.thread.get().is_some();
         if thread.is_from(self.headers.slab()) {
-            let runs_next = is_hand_off || self.deque.is_empty();
+            let runs_next = is_hand_off || self.stack.is_in_use() || self.deque.is_empty();
             if runs_next && self.role == Role::Full && self.remote.next.is_empty() {
                 self.remote.next.fill(thread);
             } else {
@@ -192,7 +196,8 @@ fn schedule_remote(thread: Thread, affinity: Affinity) {
 impl Drop for Worker {
     fn drop(&mut self) {
         let left = self.remote.next.take().into_iter().map(Some);
-        let left = std::iter::from_fn(|| self.deque.pop()).chain(left);
+        let left = std::iter::from_fn(|| self.deque.pop().or_else(|| self.stack.threads.pop()))
+            .chain(left);
         left.for_each(|thread| self.shared.injector.push(thread));
         self.shared.remove_worker(&self.remote);
         if self.role == Role::Full {

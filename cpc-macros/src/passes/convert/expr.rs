@@ -218,9 +218,7 @@ impl Converter<'_> {
             match var.storage {
                 // The twin shows that a demanded call borrows nothing.
                 Storage::Frame if var.is_fixed && !is_demanded => {
-                    let keeps_a_part = |usage: &Use| matches!(usage.access, Access::Match(binds) if binds.lends_a_part);
-                    let may_go = !facts.uses_of(id).any(keeps_a_part);
-                    Some(code!(#may_go && __cpc::is_gone(#slot)))
+                    Some(code!(__cpc::is_gone(#slot)))
                 }
                 Storage::Frame if var.shape.may_need_drop() => Some(code!(__cpc::is_inert(#slot))),
                 _ => None,

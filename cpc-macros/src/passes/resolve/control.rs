@@ -196,11 +196,12 @@ impl Resolver {
             usage.closure.is_none()
                 && matches!(usage.access, Access::Value | Access::Condition | Access::Inspect)
         };
-        if bindings.len() > 1
-            && !bindings.flat_map(|var| self.facts.uses_of(var)).all(is_brief)
-            && let Some(Access::Match(binds)) = scrutinee.map(|id| &mut self.facts.uses[id].access)
-        {
-            binds.lends_a_part = true;
+        let uses = || bindings.clone().flat_map(|var| self.facts.uses_of(var));
+        let (may_lend, borrows) =
+            (!uses().all(is_brief), uses().any(|usage| usage.access == Access::Borrow));
+        if let Some(Access::Match(binds)) = scrutinee.map(|id| &mut self.facts.uses[id].access) {
+            binds.guard_may_lend |= may_lend;
+            binds.guard_borrows |= borrows;
         }
         if has_let {
             self.facts.refuse(span, "an `if let` guard");

@@ -189,7 +189,8 @@ impl<P: Policy> Fork<P> {
                 },
                 _ => P::IS_RACE,
             };
-            if !fork.end_branch(branch, decides, fork.must_deliver.get() && !had_value, cx) {
+            let is_news = fork.must_deliver.get() && !had_value;
+            if !fork.end_branch(branch, event == Event::Resume, decides, is_news, cx) {
                 return tree.run_next(cx);
             }
             owner.enter(cx);

@@ -165,6 +165,7 @@ impl ForkRef {
     pub(super) fn end_branch(
         self,
         branch: BranchRef,
+        has_returned: bool,
         decides: bool,
         is_news: bool,
         cx: &Context,
@@ -174,12 +175,14 @@ impl ForkRef {
         if self.live.get() == 0 {
             self.owner.is_waiting.set(false);
             let tree = branch.tree();
-            let has_rivals = self.is_race && self.last.get().is_some_and(|last| last.index != 0);
+            let is_lone = self.last.get().is_none_or(|last| last.index == 0);
+            let has_rivals = self.is_race && !is_lone;
             if tree.turns_in_round.get() != 0 && self.opened.get() != tree.turn.get() && has_rivals
             {
                 budget::owe_lot();
             }
-            return !tree.pauses(self.owner);
+            // The value of a lone branch need not be `Send`, so it must go on now, as after a plain call.
+            return is_lone && has_returned || !tree.pauses(self.owner);
         }
         if is_news {
             // If the owner's turn comes before the last branch has ended, the value is held up.

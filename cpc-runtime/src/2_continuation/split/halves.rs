@@ -102,8 +102,12 @@ impl Context {
         }
         let is_yield = step == Step::Yield || step == Step::Park && budget::has_refused();
         halves.yields += usize::from(is_yield);
-        // SAFETY: the joints are listed, and each is launched once, as it leaves the list.
+        // SAFETY: frames are running. The joints are listed, and each is launched once, as it leaves the list.
         unsafe {
+            if is_yield && step == Step::Park {
+                // The refusal may have woken someone else.
+                self.waker().wake_by_ref();
+            }
             let launch = |joint| (kind_of(joint).launch)(joint);
             if step == Step::Park && !is_yield {
                 halves.joints.drain(..).rev().for_each(launch);

@@ -69,6 +69,10 @@ impl Members {
         self.summary.has_cancelled |= self.is_cancelled;
     }
 
+    pub(super) fn count(&self) -> usize {
+        self.count
+    }
+
     /// Whether a new child must be cancelled at once.
     pub(super) fn is_cancelled(&self) -> bool {
         self.is_cancelled

@@ -131,6 +131,7 @@ impl<'env> Scope<'env> {
         let Some(mut members) = children.open() else {
             panic!("{}", ENDED);
         };
+        let siblings = members.count();
         let root = |thread| {
             let root = with_worker(|worker| {
                 worker.map_or_else(allocate_uncached, |worker| worker.cx.pool.allocate())
@@ -153,7 +154,7 @@ impl<'env> Scope<'env> {
         };
         // SAFETY: the call and its value are `Send`. The scope's fork waits for the child, and
         // `'env` outlives that fork. The scope's own thread keeps the runtime's workers alive.
-        let handle = unsafe { children.runtime.spawn_child(&mut Some(call), root) };
+        let handle = unsafe { children.runtime.spawn_child(&mut Some(call), siblings, root) };
         if members.is_cancelled() {
             handle.cancel();
         }
