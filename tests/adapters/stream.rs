@@ -20,7 +20,6 @@ fn ms(count: u64) -> Duration {
 /// Its count of references shows whether a stream still has it.
 struct Counted;
 
-#[expect(clippy::manual_noop_waker)]
 impl Wake for Counted {
     fn wake(self: Arc<Self>) {}
 }

@@ -220,3 +220,13 @@ fn files_work_and_a_cancelled_write_does_not_land_later() {
 fn a_local_thread_needs_a_worker() {
     poll_here(into_future(cps_block! { drop(spawn_local(yield_now())) }));
 }
+
+#[test]
+fn a_sleep_as_a_future_needs_no_pinning_and_can_be_shared() {
+    fn check<F: Unpin + Send + Sync + std::panic::UnwindSafe>(future: F) -> F {
+        future
+    }
+    let began = std::time::Instant::now();
+    futures::executor::block_on(&mut check(into_future(sleep(ms(2)))));
+    assert!(began.elapsed() >= ms(2));
+}

@@ -1,6 +1,6 @@
 //! A runtime's timers: one wheel for each worker, which any worker may advance.
 
-use super::clock::{NEVER, Tick, When};
+use super::clock::{NEVER, Tick};
 use super::wheel::{Link, Wheel};
 use crate::base::{lock, quietly};
 use crate::continuation::{Begun, BorrowedWaker, Start};
@@ -271,25 +271,21 @@ enum Target {
 
 // SAFETY: its pointers are followed only under the wheel's lock.
 unsafe impl Send for Alarm {}
+// SAFETY: outside this file, `&Alarm` reaches nothing.
+unsafe impl Sync for Alarm {}
 
 impl Alarm {
-    /// It must go into a frame of the running thread or branch.
+    /// With `None`, it is ready at once. It must go into a frame of the running thread or branch.
     #[inline]
-    pub(crate) fn new(worker: &Worker, when: When) -> Self {
+    pub(crate) fn new(worker: &Worker, deadline: Option<Tick>) -> Self {
         Self {
             timer: UnsafeCell::new(Timer { link: Link::new(), key: Cell::new(0) }),
             target: UnsafeCell::new(Target::None),
-            deadline: worker.shared.clock.deadline(when).unwrap_or(0),
+            deadline: deadline.unwrap_or(0),
             armed_for: std::ptr::null(),
             hosted: worker.cx.is_hosted().then(Box::default),
             _pinned: PhantomPinned,
         }
-    }
-
-    /// Whether its deadline had come when it was made.
-    #[inline]
-    pub(crate) fn was_due(&self) -> bool {
-        self.deadline == 0
     }
 
     #[inline]

@@ -1,10 +1,10 @@
 //! Suspending a thread until a time.
 
 use super::now;
-use crate::base::pin::projection;
 use crate::continuation::{Begun, Cps, Label, LocalCps, Movable, Sealed, Start, budget};
 use crate::scheduler::on_worker;
 use crate::scheduler::time::{Alarm, When};
+use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::pin::Pin;
 use std::task::{Context, Poll};
 use std::time::{Duration, Instant};
@@ -113,18 +113,20 @@ impl LocalCps for Sleep {
 
     #[inline]
     fn start(self, cx: Start<'_>) -> Begun<()> {
-        if !cx.is_whole_thread() {
-            return cx.labelled::<Self, _>(self.into_leaf());
-        }
-        on_worker(|worker| match worker.shared.clock.deadline(self.0) {
-            Some(deadline) => worker.sleep(cx, deadline),
-            None => cx.yield_now(),
+        on_worker(|worker| match (worker.shared.clock.deadline(self.0), cx.is_whole_thread()) {
+            (Some(deadline), true) => worker.sleep(cx, deadline),
+            (None, true) => cx.yield_now(),
+            (None, false) => cx.labelled::<Self, _>(budget::pay()),
+            (deadline, false) => cx.labelled::<Self, _>(Alarm::new(worker, deadline)),
         })
     }
 
     #[inline]
     fn into_leaf(self) -> Sleeping {
-        Sleeping { alarm: on_worker(|worker| Alarm::new(worker, self.0)) }
+        on_worker(|worker| {
+            let deadline = worker.shared.clock.deadline(self.0);
+            Sleeping(deadline.map(|_| Box::pin(Alarm::new(worker, deadline))))
+        })
     }
 
     #[inline]
@@ -133,20 +135,22 @@ impl LocalCps for Sleep {
     }
 }
 
-/// A sleep that is not all that its thread waits for.
+/// A sleep as a leaf, with no alarm if it is due. The box keeps `into_future` of a sleep small and `Unpin`.
 #[allow(missing_debug_implementations)]
-pub struct Sleeping {
-    alarm: Alarm,
-}
+pub struct Sleeping(Option<Pin<Box<Alarm>>>);
 
-projection!(impl[] Sleeping { #[pin] alarm: Alarm });
+impl UnwindSafe for Sleeping {}
+impl RefUnwindSafe for Sleeping {}
 
 impl Future for Sleeping {
     type Output = ();
 
     #[inline]
-    fn poll(self: Pin<&mut Self>, task: &mut Context<'_>) -> Poll<()> {
-        if self.alarm.was_due() { budget::spend(task) } else { self.project().poll(task) }
+    fn poll(mut self: Pin<&mut Self>, task: &mut Context<'_>) -> Poll<()> {
+        match &mut self.0 {
+            Some(alarm) => alarm.as_mut().poll(task),
+            None => budget::spend(task),
+        }
     }
 }
 

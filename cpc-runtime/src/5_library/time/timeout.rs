@@ -82,7 +82,7 @@ impl<C: LocalCps> LocalCps for Timeout<C> {
 
     #[inline]
     fn start(self, cx: Start<'_>) -> Begun<Self::Value> {
-        let alarm = on_worker(|worker| Alarm::new(worker, self.when));
+        let alarm = on_worker(|worker| Alarm::new(worker, worker.shared.clock.deadline(self.when)));
         if C::LEAF.is_some() && cx.is_unhindered() {
             let timed = TimedLeaf::<C> { waits: (self.call.into_leaf(), alarm), grace_end: 0 };
             return cx.around_leaf::<Elapsed, C, _>(timed);
