@@ -227,6 +227,8 @@ fn a_sleep_as_a_future_needs_no_pinning_and_can_be_shared() {
         future
     }
     let began = std::time::Instant::now();
-    futures::executor::block_on(&mut check(into_future(sleep(ms(2)))));
-    assert!(began.elapsed() >= ms(2));
+    futures::executor::block_on(&mut check(into_future(sleep(std::time::Duration::from_millis(
+        2,
+    )))));
+    assert!(began.elapsed() >= std::time::Duration::from_millis(2));
 }

@@ -337,7 +337,8 @@ impl Router<'_> {
         }
         let may_mutate = !matches!(usage.access, Access::Argument(_))
             && (var.is_mut || var.shape == Shape::MutRef);
-        if usage.is_in_macro && may_mutate {
+        let is_in_macro = |other: &Use| other.closure == usage.closure && other.is_in_macro;
+        if may_mutate && self.facts.uses_of(usage.var).any(is_in_macro) {
             Err("a macro in a closure, which may change a variable")
         } else {
             Ok(Form::Borrowed)

@@ -92,10 +92,6 @@ impl Converter<'_> {
         let reached = match usage.form {
             Form::Native => return name,
             Form::Captured => quote_spanned!(usage.span=> #name.0),
-            Form::Borrowed if self.is_in_macro => {
-                let borrow = self.checked(quote_spanned!(usage.span=> &*#name));
-                quote_spanned!(usage.span=> *#borrow)
-            }
             Form::Borrowed => quote_spanned!(usage.span=> *#name),
             _ => {
                 let slot = self.checked(name);
@@ -129,6 +125,10 @@ impl Converter<'_> {
                     code!(__cpc::place(#slot))
                 };
                 prelude.extend(code!(let mut #name = #value;));
+                // A macro could hide a `move` closure, which would take this reference and not the variable.
+                if facts.uses_of(var).any(|other| other.closure == Some(id) && other.is_in_macro) {
+                    prelude.extend(code!(let _hold = __cpc::Hold(&#name);));
+                }
             }
         }
         let (probe, body) = self.in_closure(|this| node.parts.first().map(|body| this.node(body)));

@@ -31,3 +31,11 @@ impl<T> MovedCapture<T> for &Slot<T, true> {
         Captured(take(**self))
     }
 }
+
+/// Keeps a reference borrowed while a closure is made, which so can only look through it.
+pub struct Hold<'a, T>(pub &'a T);
+
+impl<T> Drop for Hold<'_, T> {
+    #[inline(always)]
+    fn drop(&mut self) {}
+}

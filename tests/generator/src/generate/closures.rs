@@ -92,6 +92,7 @@ impl Generator {
             (Ty::D, Access::Move, "$t.finish()"),
             (Ty::D, Access::Move, "({ $t }).finish()"),
             (Ty::Int, Access::Read, "$o"),
+            (Ty::Int, Access::Read, "format!(\"{}\", $o).len()"),
             (Ty::Int, Access::Write, "bump(&mut $o, n)"),
         ]);
         if usage > strongest {
