@@ -178,7 +178,8 @@ fn fork_fib(n: u64) -> u64 {
 
 #[cps]
 fn solve<P: Problem>(problem: P) -> u64 {
-    match problem.step() {
+    // As a method call, this would keep `problem` in the frame, in case `step` borrows it.
+    match P::step(problem) {
         Step::Leaf(answer) => answer,
         Step::Split(left, right) => {
             let (left, right) = parallel(solve(left), solve(right)).await;

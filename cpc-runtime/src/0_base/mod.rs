@@ -1,5 +1,6 @@
 //! Small tools that know nothing of the runtime.
 
+pub(crate) mod fence;
 mod lock;
 mod opaque;
 pub(crate) mod pin;

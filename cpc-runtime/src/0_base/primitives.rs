@@ -14,6 +14,28 @@ pub(crate) use std::{
     thread::yield_now,
 };
 
+/// Defines a constructor that is `const`, except under loom, whose primitives are not.
+macro_rules! constructor {
+    ($(#[$attribute:meta])* $visibility:vis const fn $($rest:tt)*) => {
+        #[cfg(not(cpc_loom))]
+        $(#[$attribute])* $visibility const fn $($rest)*
+        #[cfg(cpc_loom)]
+        $(#[$attribute])* $visibility fn $($rest)*
+    };
+}
+pub(crate) use constructor;
+
+/// A thread-local with a constant initialiser, which loom's macro does not take.
+macro_rules! os_thread_local {
+    (static $name:ident: $type:ty = $value:expr) => {
+        #[cfg(not(cpc_loom))]
+        std::thread_local!(static $name: $type = const { $value });
+        #[cfg(cpc_loom)]
+        loom::thread_local!(static $name: $type = $value);
+    };
+}
+pub(crate) use os_thread_local;
+
 /// `std`'s cell with loom's interface.
 #[cfg(not(cpc_loom))]
 #[derive(Debug)]

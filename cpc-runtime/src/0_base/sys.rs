@@ -154,3 +154,22 @@ pub(crate) fn pidfd(process: u32) -> Option<std::os::fd::OwnedFd> {
         _ => { None }
     }
 }
+
+/// A memory barrier on every core that runs an OS thread of this process.
+#[cfg(all(target_os = "linux", not(cpc_loom)))]
+pub(crate) mod membarrier {
+    use libc::c_int;
+
+    fn call(command: c_int) -> std::io::Result<c_int> {
+        // SAFETY: the call takes no pointer.
+        super::check(unsafe { libc::syscall(libc::SYS_membarrier, command, 0, 0) } as c_int)
+    }
+
+    pub(crate) fn register() -> bool {
+        call(libc::MEMBARRIER_CMD_REGISTER_PRIVATE_EXPEDITED).and_then(|_| run()).is_ok()
+    }
+
+    pub(crate) fn run() -> std::io::Result<c_int> {
+        call(libc::MEMBARRIER_CMD_PRIVATE_EXPEDITED)
+    }
+}

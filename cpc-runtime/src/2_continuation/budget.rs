@@ -99,20 +99,21 @@ pub(super) fn forget_refusals() {
 /// Charges one operation.
 #[inline]
 pub(crate) fn spend(cx: &Context<'_>) -> Poll<()> {
-    // A model must not depend on the executions before it.
-    if cfg!(cpc_loom) {
+    if try_spend() {
         return Poll::Ready(());
     }
-    match BUDGET.with(|budget| budget.left.get()).checked_sub(1) {
-        Some(left) => {
-            BUDGET.with(|budget| budget.left.set(left));
-            Poll::Ready(())
-        }
-        None => {
-            refuse(cx);
-            Poll::Pending
-        }
-    }
+    refuse(cx);
+    Poll::Pending
+}
+
+/// Charges one operation, if any is left.
+#[inline(always)]
+pub(crate) fn try_spend() -> bool {
+    // A model must not depend on the executions before it.
+    cfg!(cpc_loom)
+        || BUDGET
+            .with(|budget| budget.left.get().checked_sub(1).map(|left| budget.left.set(left)))
+            .is_some()
 }
 
 /// Charges one operation, for code that awaits.

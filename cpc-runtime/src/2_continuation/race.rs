@@ -51,6 +51,9 @@ pub trait Arms {
     const COUNT: u32;
     const ARE_LEAVES: bool;
 
+    /// Starts those that are futures, which saves moving them in the frame.
+    fn with_futures_started(self) -> Self;
+
     /// `None` if that arm is out.
     fn poll(
         self: Pin<&mut Self>,
@@ -59,7 +62,7 @@ pub trait Arms {
     ) -> Poll<Option<Self::Won>>;
 
     /// # Safety
-    /// If the arm has been polled, it outlives the fork, and nothing else touches it meanwhile.
+    /// If the arm has been started or polled, it outlives the fork, and nothing else touches it meanwhile.
     unsafe fn branch<P: Place<Self::Won, Whole = W>, W, R: Rule<W>>(
         self: Pin<&mut Self>,
         index: u32,
@@ -123,6 +126,12 @@ impl<C: LocalCps<Value = V, Started = S>, V, S> Arms for Arm<C, V, S> {
     type Held = (V, S);
     const COUNT: u32 = 1;
     const ARE_LEAVES: bool = C::LEAF.is_some();
+
+    #[inline(always)]
+    fn with_futures_started(self) -> Self {
+        let State::Unstarted(call) = self.0 else { return self };
+        Self(call.try_into_started().map_or_else(State::Unstarted, State::Leaf), PhantomData)
+    }
 
     #[inline(always)]
     fn poll(self: Pin<&mut Self>, _: u32, task: &mut task::Context<'_>) -> Poll<Option<V>> {
@@ -201,6 +210,11 @@ impl<L: Arms, R: Arms> Arms for (L, R) {
     type Held = (L::Held, R::Held);
     const COUNT: u32 = L::COUNT + R::COUNT;
     const ARE_LEAVES: bool = L::ARE_LEAVES && R::ARE_LEAVES;
+
+    #[inline(always)]
+    fn with_futures_started(self) -> Self {
+        (self.0.with_futures_started(), self.1.with_futures_started())
+    }
 
     #[inline(always)]
     fn poll(
@@ -368,7 +382,7 @@ impl Start<'_> {
     ) -> Begun<R::Output> {
         let first = if is_fair { self.0.choose(A::COUNT) } else { 0 };
         if A::ARE_LEAVES && self.is_unhindered() {
-            let race = Race { arms, rule, first, polls: 0 };
+            let race = Race { arms: arms.with_futures_started(), rule, first, polls: 0 };
             return FutureFrame::start(race, Race::<A, R>::KIND, self.0);
         }
         // SAFETY: no arm has been polled.

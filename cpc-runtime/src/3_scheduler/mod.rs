@@ -5,10 +5,13 @@ pub(crate) mod event_loop;
 mod heartbeat;
 mod hooks;
 mod idle;
+pub(crate) mod lock;
 #[cfg(all(test, cpc_loom))]
 mod models;
+mod next_slot;
 mod parker;
 mod remote;
+mod retreat;
 mod run;
 mod search;
 mod shared;

@@ -100,3 +100,31 @@ fn an_unparked_worker_sees_its_inbox_wherever_it_sleeps() {
         });
     }
 }
+
+#[test]
+fn the_next_thread_goes_to_its_worker_or_to_a_thief_with_its_frames() {
+    use super::next_slot::NextSlot;
+    use super::thread::Thread;
+    use crate::base::primitives::UnsafeCell;
+    crate::base::primitives::model(4, || {
+        let frames: &[UnsafeCell<u32>; 2] = Box::leak(Box::new([0, 0].map(UnsafeCell::new)));
+        let slot: &NextSlot = Box::leak(Box::default());
+        // SAFETY: loom checks the access.
+        let touch = |cell: &UnsafeCell<u32>| {
+            cell.with_mut(|count| unsafe {
+                *count += 1;
+                *count
+            })
+        };
+        // SAFETY: the slot holds only pointers to those cells.
+        let run = move |thread: Thread| touch(unsafe { &*thread.as_ptr().cast() });
+        let thief = loom::thread::spawn(move || slot.steal().map(run));
+        for cell in frames {
+            touch(cell);
+            slot.fill(Thread::from_ptr(std::ptr::from_ref(cell).cast()).unwrap());
+            slot.take().map(run);
+        }
+        thief.join().unwrap();
+        assert_eq!(frames.each_ref().map(touch), [3, 3], "each runs once");
+    });
+}

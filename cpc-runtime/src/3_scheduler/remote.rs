@@ -1,11 +1,11 @@
 //! The part of a worker that other OS threads can reach.
 
+use super::next_slot::NextSlot;
 use super::thread::{Affinity, Headers, Thread};
 use super::{Parker, Shared};
 use crate::base::lock;
-use std::ptr;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
-use std::sync::atomic::{AtomicBool, AtomicPtr, AtomicUsize};
+use std::sync::atomic::{AtomicBool, AtomicUsize};
 use std::sync::{Arc, Mutex, Weak};
 
 /// A count with one writer at a time, which so needs no locked instruction. It wraps.
@@ -44,30 +44,6 @@ impl Counters {
         self.finishes.add(other.finishes.get());
         self.steals.add(other.steals.get());
         self.frame_bytes.add(other.frame_bytes.get());
-    }
-}
-
-/// A thread that the worker has just woken, and runs next. Others take it only from a stuck worker,
-/// so that two threads that exchange messages stay on one core.
-#[derive(Default)]
-#[repr(align(128))]
-pub(super) struct NextSlot(AtomicPtr<()>);
-
-impl NextSlot {
-    #[inline(always)]
-    pub(super) fn is_empty(&self) -> bool {
-        self.0.load(Relaxed).is_null()
-    }
-
-    /// Only its own worker fills the slot, and only when it is empty.
-    #[inline(always)]
-    pub(super) fn fill(&self, thread: Thread) {
-        self.0.store(thread.as_ptr(), Release);
-    }
-
-    #[inline(always)]
-    pub(super) fn take(&self) -> Option<Thread> {
-        if self.is_empty() { None } else { Thread::from_ptr(self.0.swap(ptr::null_mut(), Acquire)) }
     }
 }
 

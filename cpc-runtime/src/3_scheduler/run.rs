@@ -76,20 +76,15 @@ impl Worker {
             }
             let next = if self.role == Role::Local {
                 None
+            } else if self.stack.is_in_use() {
+                self.pick_with_stack(&mut streak)
             } else if streak < LONGEST_STREAK
-                && let Some(thread) = self
-                    .remote
-                    .next
-                    .take()
-                    .or_else(|| self.stack.is_in_use().then(|| self.stack.pop()).flatten())
+                && let Some(thread) = self.remote.next.take()
             {
                 streak += 1;
                 Some(thread)
             } else {
                 streak = 0;
-                if self.stack.is_in_use() {
-                    self.relieve_stack();
-                }
                 self.deque.pop().flatten().or_else(|| self.remote.next.take())
             };
             match next {
@@ -99,6 +94,21 @@ impl Worker {
                 None => search.find_work(),
             }
         }
+    }
+
+    #[inline(always)]
+    fn pick_with_stack(&self, streak: &mut usize) -> Option<Thread> {
+        std::hint::cold_path();
+        let newest = || self.remote.next.take().or_else(|| self.stack.pop());
+        if *streak < LONGEST_STREAK
+            && let Some(thread) = newest()
+        {
+            *streak += 1;
+            return Some(thread);
+        }
+        *streak = 0;
+        self.relieve_stack();
+        self.deque.pop().flatten().or_else(newest)
     }
 
     #[inline(always)]
@@ -126,6 +136,7 @@ impl Worker {
         if self.is_local(thread) {
             self.local_queue.borrow_mut().push_back(thread);
         } else if self.deque.is_empty() && self.remote.next.is_empty() {
+            std::hint::cold_path();
             self.remote.next.fill(thread);
         } else {
             self.share(thread);

@@ -207,7 +207,7 @@ impl Worker {
                 if std::mem::replace(&mut peer.turns, turns) != turns {
                     continue;
                 }
-                if let Some(thread) = peer.remote.next.take() {
+                if let Some(thread) = peer.remote.next.steal() {
                     self.deque.push(Some(thread));
                     self.counters().steals.add(1);
                     has_taken = true;

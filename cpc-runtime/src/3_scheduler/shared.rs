@@ -10,13 +10,14 @@ use super::ticker::Ticker;
 use super::time::{Clock, Timers};
 use super::worker::Queued;
 use super::{Hooks, Parker, Remote};
-use crate::base::lock;
+use crate::base::{fence, lock};
 use crossbeam_deque::{Injector, Stealer};
 use std::collections::BTreeMap;
 use std::io;
 use std::sync::atomic::Ordering::{Relaxed, SeqCst};
 use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize};
 use std::sync::{Arc, Mutex};
+use std::time::Instant;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Settings {
@@ -59,6 +60,9 @@ pub(crate) struct Shared {
     pub(super) ticker: Arc<Ticker>,
     pub(super) injector: Injector<Queued>,
     pub(super) idle: Idle,
+    pub(super) built: Instant,
+    /// In microseconds after that.
+    pub(super) last_retreat: AtomicU64,
     /// The tick by which the worker in the event loop will wake, or 0 if none is in it.
     pub(super) event_loop_alarm: AtomicU64,
     /// Any wake-up may add one, under any other lock, so no lock is taken under this.
@@ -74,6 +78,7 @@ pub(crate) struct Shared {
 
 impl Shared {
     pub(crate) fn new(settings: Settings) -> io::Result<Arc<Self>> {
+        fence::prepare();
         let event_loop = EventLoop::new()?;
         Ok(Arc::new_cyclic(|runtime| Self {
             clock: Clock::new(settings.seed.is_some()),
@@ -85,6 +90,8 @@ impl Shared {
             ticker: Arc::default(),
             injector: Injector::new(),
             idle: Idle::default(),
+            built: Instant::now(),
+            last_retreat: AtomicU64::new(0),
             event_loop_alarm: AtomicU64::new(0),
             peers: Mutex::default(),
             peers_version: AtomicUsize::new(0),

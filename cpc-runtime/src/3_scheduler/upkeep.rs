@@ -50,6 +50,11 @@ impl Upkeep {
         turns.is_multiple_of(TURNS_PER_LOOK) || self.ticker.beat() != self.beat.get()
     }
 
+    /// Makes the worker look around after this turn.
+    pub(super) fn look_soon(&self) {
+        self.beat.set(!self.ticker.beat() | TICKING);
+    }
+
     /// The time, if another millisecond has begun.
     fn new_tick(&self, turns: usize) -> Option<Tick> {
         let beat = self.ticker.beat();
@@ -77,6 +82,7 @@ impl Worker {
     /// `true` if another millisecond has begun.
     #[inline(never)]
     pub(super) fn look_around(&self, turns: usize) -> bool {
+        self.retreat_if_due();
         let tick = self.upkeep.new_tick(turns);
         if tick.is_none() && !turns.is_multiple_of(TURNS_PER_LOOK) {
             return false;

@@ -3,6 +3,7 @@
 use super::current::closure_parker;
 use super::heartbeat::Heartbeat;
 use super::remote::Counters;
+use super::retreat::Retreat;
 use super::shared::Peer;
 use super::stack::Stack;
 use super::thread::{Affinity, Headers, Locals, Thread};
@@ -33,6 +34,8 @@ pub(crate) struct Worker {
     pub(crate) cx: Context,
     /// The one that is running.
     pub(super) thread: Cell<Option<Thread>>,
+    /// Its state word does not yet count one of its wakers. Parking adds that for nothing.
+    pub(super) owes_waker: Cell<bool>,
     /// What stands for a thread's `LocalKey` values in a future, or null.
     pub(super) locals: Cell<*const Locals>,
     pub(crate) shared: Arc<Shared>,
@@ -57,6 +60,7 @@ pub(crate) struct Worker {
     pub(super) timer_shard: usize,
     pub(super) upkeep: Upkeep,
     pub(super) heartbeat: Heartbeat,
+    pub(super) retreat: Retreat,
 }
 
 impl Worker {
@@ -66,6 +70,7 @@ impl Worker {
         let worker = Self {
             cx: Context::new(shared.settings.frame_limit),
             thread: Cell::new(None),
+            owes_waker: Cell::new(false),
             locals: Cell::new(std::ptr::null()),
             shared: shared.clone(),
             role,
@@ -83,6 +88,7 @@ impl Worker {
             timer_shard: shared.timers.shard_of(remote.number),
             upkeep: Upkeep::new(shared.ticker.clone()),
             heartbeat: Heartbeat::default(),
+            retreat: Retreat::default(),
             remote,
         };
         worker.cx.seed(shared.settings.seed.unwrap_or(worker.remote.number as u64));
@@ -159,6 +165,14 @@ impl Worker {
         true
     }
 
+    /// Leaves all but its local threads to whoever looks next.
+    pub(super) fn give_up_threads(&self) {
+        let left = self.remote.next.take().into_iter().map(Some);
+        let left = std::iter::from_fn(|| self.deque.pop().or_else(|| self.stack.threads.pop()))
+            .chain(left);
+        left.for_each(|thread| self.shared.injector.push(thread));
+    }
+
     /// Queues a thread where any worker may take it.
     #[inline(always)]
     pub(super) fn share(&self, thread: Thread) {
@@ -195,10 +209,7 @@ fn schedule_remote(thread: Thread, affinity: Affinity) {
 
 impl Drop for Worker {
     fn drop(&mut self) {
-        let left = self.remote.next.take().into_iter().map(Some);
-        let left = std::iter::from_fn(|| self.deque.pop().or_else(|| self.stack.threads.pop()))
-            .chain(left);
-        left.for_each(|thread| self.shared.injector.push(thread));
+        self.give_up_threads();
         self.shared.remove_worker(&self.remote);
         if self.role == Role::Full {
             self.shared.idle.leave();

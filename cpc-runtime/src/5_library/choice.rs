@@ -136,7 +136,7 @@ impl<A: LocalCps, B: LocalCps> LocalCps for Select<A, B> {
     type Value = Either<A::Value, B::Value>;
     type Started = (A::Started, B::Started, A::Value, B::Value);
 
-    #[inline]
+    #[inline(always)]
     fn start(self, cx: Start<'_>) -> Begun<Self::Value> {
         cx.race((arm(true, self.0), arm(true, self.1)), First, false)
     }

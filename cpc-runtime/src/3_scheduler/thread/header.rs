@@ -255,7 +255,27 @@ impl Thread {
         unsafe {
             (*header).top.set(worker.cx.top.get());
             (*header).frame_words.set((bytes / WORD) as u32);
-            if step != Step::Yield && self.state().park() { Step::Park } else { Step::Yield }
+            if step == Step::Yield {
+                self.count_own_waker(worker);
+                return step;
+            }
+            if self.state().park_and_count(worker.owes_waker.take()) {
+                Step::Park
+            } else {
+                Step::Yield
+            }
+        }
+    }
+
+    /// # Safety
+    /// The thread has just been running on the worker, and has not finished.
+    #[inline(always)]
+    pub(super) unsafe fn count_own_waker(self, worker: &Worker) {
+        if worker.owes_waker.get() {
+            std::hint::cold_path();
+            worker.owes_waker.set(false);
+            // SAFETY: the caller's promise.
+            unsafe { self.state().retain() }
         }
     }
 

@@ -108,6 +108,7 @@ impl<T> Root<T> {
         with_worker(|worker| unsafe {
             let worker = worker.unwrap_unchecked();
             let thread = worker.thread.take().unwrap_unchecked();
+            thread.count_own_waker(worker);
             if has_failed {
                 thread.store(JoinError::new(cx.take_panic()));
             } else {

@@ -23,7 +23,8 @@ const HANDLE: u32 = 1 << 4;
 const JOINER: u32 = 1 << 5;
 /// The outcome is a `JoinError`. Set only without `LIVE`.
 const FAILED: u32 = 1 << 6;
-/// The remaining bits count wakers.
+/// The remaining bits count wakers. The count may be one short while the thread runs, and so wrap to -1.
+/// Its owner makes up for that before the turn ends, or the thread.
 const WAKER: u32 = 1 << 7;
 const MAX_WAKERS: u32 = u32::MAX / WAKER / 4 * 3;
 
@@ -77,6 +78,16 @@ fn woken(state: u32) -> u32 {
         0 => state,
         _ => state | NOTIFIED,
     }
+}
+
+#[inline(always)]
+fn retained(state: u32) -> u32 {
+    let state = state.wrapping_add(WAKER);
+    // Leaked wakers must not wrap the count into a use after free.
+    if state / WAKER > MAX_WAKERS {
+        std::process::abort();
+    }
+    state
 }
 
 #[inline(always)]
@@ -146,7 +157,7 @@ impl State {
 
     #[inline(always)]
     pub(super) fn wake_and_release(&self) -> Duty {
-        self.apply(ordering!("waker_wake", AcqRel), |state| Some(woken(state) - WAKER))
+        self.apply(ordering!("waker_wake", AcqRel), |state| Some(woken(state).wrapping_sub(WAKER)))
     }
 
     /// Does nothing to a free header, so a sweep may call it on any block.
@@ -165,22 +176,28 @@ impl State {
     /// Gives up ownership. `false` if the thread was woken meanwhile: the caller still owns it.
     #[inline(always)]
     pub(super) fn park(&self) -> bool {
-        let park = |state| Some(state & !(if state & NOTIFIED != 0 { NOTIFIED } else { ACTIVE }));
+        self.park_and_count(false)
+    }
+
+    /// Like [`Self::park`], and may count one more waker.
+    #[inline(always)]
+    pub(super) fn park_and_count(&self, has_waker: bool) -> bool {
+        let park = |state: u32| {
+            let state = if has_waker { retained(state) } else { state };
+            Some(state & !(if state & NOTIFIED != 0 { NOTIFIED } else { ACTIVE }))
+        };
         self.update(ordering!("thread_park", AcqRel), park).is_ok_and(|(_, new)| new & ACTIVE == 0)
     }
 
     #[inline(always)]
     pub(super) fn retain(&self) {
-        // Leaked wakers must not wrap the count into a use after free.
-        if self.0.fetch_add(WAKER, Relaxed) / WAKER > MAX_WAKERS {
-            std::process::abort();
-        }
+        retained(self.0.fetch_add(WAKER, Relaxed));
     }
 
     #[inline(always)]
     pub(super) fn release(&self) -> Duty {
         let old = self.0.fetch_sub(WAKER, ordering!("waker_release", AcqRel));
-        duty(old, old - WAKER)
+        duty(old, old.wrapping_sub(WAKER))
     }
 
     /// Hands the stored outcome to the handle. `None` if there is no handle. If the result has a

@@ -3,6 +3,7 @@
 use super::Thread;
 use crate::base::primitives::UnsafeCell;
 use crate::continuation::BorrowedWaker;
+use crate::scheduler::with_worker;
 use std::mem::MaybeUninit;
 use std::task::{RawWaker, RawWakerVTable, Waker};
 
@@ -16,7 +17,7 @@ unsafe fn thread(data: *const ()) -> Thread {
 
 unsafe fn clone(data: *const ()) -> RawWaker {
     // SAFETY: the waker that is cloned keeps the header alive.
-    unsafe { thread(data).state().retain() };
+    unsafe { thread(data).retain() };
     RawWaker::new(data, &VTABLE)
 }
 
@@ -33,10 +34,37 @@ unsafe fn wake_by_ref(data: *const ()) {
 
 unsafe fn release(data: *const ()) {
     // SAFETY: as in `wake`.
-    unsafe { thread(data).perform(thread(data).state().release()) }
+    unsafe {
+        if !thread(data).replaces_debt(true, false) {
+            thread(data).perform(thread(data).state().release());
+        }
+    }
 }
 
 impl Thread {
+    /// Whether the thread is running here with the debt `from`, which then becomes `to`.
+    #[inline(always)]
+    fn replaces_debt(self, from: bool, to: bool) -> bool {
+        with_worker(|worker| {
+            let worker = worker.filter(|worker| {
+                worker.thread.get() == Some(self) && worker.owes_waker.get() == from
+            });
+            worker.inspect(|worker| worker.owes_waker.set(to)).is_some()
+        })
+    }
+
+    /// Counts a new waker. A running thread keeps its header alive, so it may put off counting one of its own.
+    ///
+    /// # Safety
+    /// The header is alive.
+    #[inline(always)]
+    unsafe fn retain(self) {
+        if !self.replaces_debt(false, true) {
+            // SAFETY: the caller's promise.
+            unsafe { self.state().retain() }
+        }
+    }
+
     /// Valid while the header is. The functions above keep the contract of `RawWakerVTable`.
     #[inline(always)]
     pub(super) fn borrowed_waker(self) -> BorrowedWaker {
@@ -62,7 +90,7 @@ impl JoinerField {
     pub(super) unsafe fn put(&self, waker: &Waker) {
         let word = if std::ptr::eq(waker.vtable(), &VTABLE) {
             // SAFETY: it is one of our wakers.
-            unsafe { thread(waker.data()).state().retain() };
+            unsafe { thread(waker.data()).retain() };
             waker.data()
         } else {
             Box::into_raw(Box::new(waker.clone())).map_addr(|address| address | BOXED).cast()

@@ -2,16 +2,17 @@
 
 use super::clock::{NEVER, Tick};
 use super::wheel::{Link, Wheel};
-use crate::base::{lock, quietly};
+use crate::base::quietly;
 use crate::continuation::{Begun, BorrowedWaker, Start};
+use crate::scheduler::lock::SpinLock;
 use crate::scheduler::thread::Thread;
 use crate::scheduler::{Worker, on_worker};
 use std::cell::{Cell, UnsafeCell};
 use std::marker::PhantomPinned;
 use std::pin::Pin;
+use std::sync::Arc;
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::{Relaxed, SeqCst};
-use std::sync::{Arc, Mutex};
 use std::task::{Context, Poll, Waker};
 
 const SHARD_BITS: u32 = 20;
@@ -52,7 +53,7 @@ impl Timer {
 
 #[repr(align(128))]
 struct Shard {
-    wheel: Mutex<Wheel>,
+    wheel: SpinLock<Wheel>,
     /// The wheel's `elapsed`, stored before the timers that it makes due are fired.
     elapsed: AtomicU64,
     /// No timer is due before this. Written under the lock.
@@ -64,7 +65,7 @@ pub(crate) struct Timers(Box<[Arc<Shard>]>);
 impl Timers {
     pub(crate) fn new(workers: usize) -> Self {
         let shard = |_| Shard {
-            wheel: Mutex::new(Wheel::new()),
+            wheel: SpinLock::new(Wheel::new()),
             elapsed: AtomicU64::new(0),
             earliest: AtomicU64::new(NEVER),
         };
@@ -83,7 +84,7 @@ impl Timers {
 
     /// Like [`Self::earliest`], but `None` if every timer has been disarmed.
     pub(crate) fn next_event(&self) -> Option<Tick> {
-        self.0.iter().filter_map(|shard| lock(&shard.wheel).next_event()).min()
+        self.0.iter().filter_map(|shard| shard.wheel.lock().next_event()).min()
     }
 
     /// Wakes those whose timers are due.
@@ -105,7 +106,7 @@ impl Timers {
     /// Wakes the alarms of futures that outlive the runtime, which then turn to another.
     pub(crate) fn abandon(&self) {
         for shard in &self.0 {
-            let (mut wheel, mut woken) = (lock(&shard.wheel), Vec::new());
+            let (mut wheel, mut woken) = (shard.wheel.lock(), Vec::new());
             while let Some(link) = wheel.pop(NEVER) {
                 // SAFETY: we hold the lock, and have taken it from the wheel.
                 woken.extend(unsafe { expire(link) });
@@ -151,13 +152,13 @@ impl Shard {
     unsafe fn disarm(&self, timer: *mut Timer) {
         // SAFETY: an armed timer is in this wheel, or has left it.
         unsafe {
-            lock(&self.wheel).remove(timer.cast());
+            self.wheel.lock().remove(timer.cast());
             (*timer).reset();
         }
     }
 
     fn fire_some(&self, now: Tick) {
-        let (mut wheel, mut woken) = (lock(&self.wheel), Vec::new());
+        let (mut wheel, mut woken) = (self.wheel.lock(), Vec::new());
         self.earliest.fetch_min(wheel.elapsed, Relaxed);
         for _ in 0..FIRED_PER_LOCK {
             let popped = wheel.pop(now);
@@ -190,7 +191,7 @@ impl Worker {
         let key =
             deadline << (SHARD_BITS + 1) | (self.timer_shard as u64) << 1 | u64::from(in_header);
         let (shared, shard) = (&self.shared, &self.shared.timers.0[self.timer_shard]);
-        let mut wheel = lock(&shard.wheel);
+        let mut wheel = shard.wheel.lock();
         if deadline <= wheel.elapsed {
             return false;
         }

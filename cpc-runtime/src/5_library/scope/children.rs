@@ -5,15 +5,14 @@
 //! afterwards, since finishing may drop its value. The scope ends when the count is zero, under the
 //! same lock that a spawn takes, so no child can begin later.
 
-use crate::base::primitives::{Mutex, MutexGuard};
+use crate::scheduler::lock::{SpinGuard, SpinLock};
 use crate::scheduler::thread::Thread;
 use std::ptr;
-use std::sync::PoisonError;
 use std::task::{Poll, Waker};
 
 pub(super) struct Children<R> {
     pub(super) runtime: R,
-    members: Mutex<Members>,
+    members: SpinLock<Members>,
 }
 
 #[derive(Default)]
@@ -94,15 +93,15 @@ impl Members {
 
 impl<R> Children<R> {
     pub(super) fn new(runtime: R) -> Self {
-        Self { runtime, members: Mutex::default() }
+        Self { runtime, members: SpinLock::new(Members::default()) }
     }
 
-    fn members(&self) -> MutexGuard<'_, Members> {
-        self.members.lock().unwrap_or_else(PoisonError::into_inner)
+    fn members(&self) -> SpinGuard<'_, Members> {
+        self.members.lock()
     }
 
     /// The right to enlist children, unless the scope has ended.
-    pub(super) fn open(&self) -> Option<MutexGuard<'_, Members>> {
+    pub(super) fn open(&self) -> Option<SpinGuard<'_, Members>> {
         Some(self.members()).filter(|members| !members.has_ended)
     }
 

@@ -5,6 +5,7 @@ use std::task::{Context, Poll, ready};
 
 use super::monitor::{Locked, Monitor, ONLY, Place, Protocol, Signal, Waiter};
 use crate::base::pin::projection;
+use crate::base::primitives::constructor;
 
 /// Holds threads back until a fixed number of them have arrived. It can then be used again.
 ///

@@ -179,7 +179,7 @@ impl<R> Outcome<R> {
 
 impl<T> Locked<'_, Buffer<T>> {
     /// Takes the message unless the channel is full. `granted` says that the sender owns a slot.
-    #[inline]
+    #[inline(always)]
     pub(super) fn push(
         &mut self,
         message: &mut Option<T>,
@@ -240,7 +240,7 @@ impl<T> Locked<'_, Buffer<T>> {
     }
 
     /// `None` if the receiver has to wait.
-    #[inline]
+    #[inline(always)]
     pub(super) fn pop(&mut self) -> Option<Outcome<Result<T, RecvError>>> {
         let Some(message) = self.messages.pop_front() else {
             return self.has_ended().then_some(Outcome { result: Err(RecvError), waker: None });

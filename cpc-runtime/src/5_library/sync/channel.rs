@@ -266,8 +266,25 @@ opaque_debug!(SendMessage<'a, T>);
 impl<T> Future for SendMessage<'_, T> {
     type Output = Result<(), SendError<T>>;
 
-    #[inline]
-    fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn poll(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
+        let (waiter, message) = self.as_mut().project();
+        if message.is_some()
+            && let Some(outcome) = waiter.try_at_once(
+                FULL,
+                #[inline(always)]
+                |locked| locked.push(message, false),
+            )
+        {
+            return Poll::Ready(outcome.finish());
+        }
+        self.wait(cx)
+    }
+}
+
+impl<T> SendMessage<'_, T> {
+    #[inline(never)]
+    fn wait(self: Pin<&mut Self>, cx: &Context<'_>) -> Poll<Result<(), SendError<T>>> {
         let (mut waiter, message) = self.project();
         assert!(message.is_some(), "`send` was polled after it finished");
         let granted = ready!(waiter.as_mut().poll_signal(cx)) == Some(Signal::Granted);
@@ -290,8 +307,22 @@ opaque_debug!(RecvMessage<'a, T>);
 impl<T> Future for RecvMessage<'_, T> {
     type Output = Result<T, RecvError>;
 
-    #[inline]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
+        match self.waiter.try_at_once(
+            EMPTY,
+            #[inline(always)]
+            |locked| locked.pop(),
+        ) {
+            Some(outcome) => Poll::Ready(outcome.finish()),
+            None => self.wait(cx),
+        }
+    }
+}
+
+impl<T> RecvMessage<'_, T> {
+    #[inline(never)]
+    fn wait(self: Pin<&mut Self>, cx: &Context<'_>) -> Poll<Result<T, RecvError>> {
         poll_receiver(self.project(), cx, |locked| locked.pop()).map(Outcome::finish)
     }
 }

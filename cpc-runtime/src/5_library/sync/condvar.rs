@@ -7,6 +7,7 @@ use std::time::Duration;
 use super::monitor::{Locked, Monitor, ONLY, Place, Protocol, Signal, Waiter};
 use super::mutex::{Lock, Mutex, MutexGuard};
 use crate::base::pin::{Stage, projection};
+use crate::base::primitives::constructor;
 use crate::continuation::budget;
 use crate::{Elapsed, cps, timeout};
 

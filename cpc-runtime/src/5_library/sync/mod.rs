@@ -4,16 +4,6 @@
 //! a cancelled waiter leaves its queue in constant time. Every operation that waits returns a plain
 //! [`Future`], so async code on any executor can share these types with cps code.
 
-/// Defines a constructor that is `const`, except under loom, whose primitives are not.
-macro_rules! constructor {
-    ($(#[$attribute:meta])* $visibility:vis const fn $($rest:tt)*) => {
-        #[cfg(not(cpc_loom))]
-        $(#[$attribute])* $visibility const fn $($rest)*
-        #[cfg(cpc_loom)]
-        $(#[$attribute])* $visibility fn $($rest)*
-    };
-}
-
 /// Implements `Debug` as the bare name, for types whose state is not worth a lock to show.
 macro_rules! opaque_debug {
     ($name:ident $(<$($parameter:tt),*>)? $(where $($bounds:tt)*)?) => {
@@ -42,7 +32,6 @@ mod recv_many;
 mod reserve;
 mod rwlock;
 mod semaphore;
-mod spin;
 #[cfg(feature = "stream")]
 mod watchers;
 

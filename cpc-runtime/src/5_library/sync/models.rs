@@ -1,4 +1,4 @@
-//! loom models of the internal lock, the mutex, the condition variable and the channels.
+//! loom models of the mutex, the condition variable and the channels.
 //!
 //! A lost wake-up shows as a deadlock, and a missing ordering as a data race on a cell.
 
@@ -9,7 +9,6 @@ use std::task::{Context, Poll, Waker};
 use loom::future::block_on;
 use loom::thread::{JoinHandle, spawn};
 
-use super::spin::SpinLock;
 use super::{Condvar, Mutex, RecvError, RwLock, SendError, channel, oneshot};
 
 fn model(preemptions: usize, body: impl Fn() + Send + Sync + 'static) {
@@ -33,17 +32,6 @@ fn spawn_with<T: 'static>(shared: &Arc<T>, body: impl FnOnce(&T) + 'static) -> J
 
 fn increment(mutex: &Mutex<u32>) {
     *block_on(mutex.lock()) += 1;
-}
-
-#[test]
-fn spin_lock_excludes() {
-    model(4, || {
-        let lock = Arc::new(SpinLock::new(0));
-        let other = spawn_with(&lock, |lock| *lock.lock() += 1);
-        *lock.lock() += 1;
-        other.join().unwrap();
-        assert_eq!(*lock.lock(), 2);
-    });
 }
 
 #[test]

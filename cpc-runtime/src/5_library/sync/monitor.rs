@@ -18,10 +18,11 @@ use std::ptr::NonNull;
 use std::sync::atomic::Ordering::Relaxed;
 use std::task::{Context, Poll, Waker};
 
-use super::spin::{SpinGuard, SpinLock};
 use crate::base::primitives::atomic::{AtomicU8, AtomicU32};
+use crate::base::primitives::constructor;
 use crate::base::primitives::{UnsafeCell, ordering};
 use crate::continuation::budget;
+use crate::scheduler::lock::{SpinGuard, SpinLock};
 
 /// What makes a monitor a particular primitive. `Self` is the part that needs no lock.
 pub(super) trait Protocol: Sized {
@@ -164,7 +165,7 @@ impl<P: Protocol> Monitor<P> {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn lock(&self) -> Locked<'_, P> {
         Locked { monitor: self, inner: self.inner.lock() }
     }
@@ -274,7 +275,7 @@ impl<P: Protocol> DerefMut for Locked<'_, P> {
 }
 
 impl<P: Protocol> Drop for Locked<'_, P> {
-    #[inline]
+    #[inline(always)]
     fn drop(&mut self) {
         self.monitor.hint.store(P::hint(self), Relaxed);
     }
@@ -309,7 +310,21 @@ impl<'a, P: Protocol, const QUEUE: usize> Waiter<'a, P, QUEUE> {
         self.node.status.load(ordering!("waiter_status", Acquire))
     }
 
-    /// The first step of every poll: pending while queued, then the signal. An operation that has
+    /// The short way for an operation that has not started, unless the hint has one of the `obstacles`.
+    /// It is inlined, so the whole poll need not be.
+    #[inline(always)]
+    pub(super) fn try_at_once<R>(
+        &self,
+        obstacles: u8,
+        finish: impl FnOnce(&mut Locked<'a, P>) -> Option<R>,
+    ) -> Option<R> {
+        // Only the waiter stores `IDLE`, so this needs no ordering.
+        let is_clear =
+            self.node.status.load(Relaxed) == IDLE && self.monitor.hint() & obstacles == 0;
+        if is_clear && budget::try_spend() { finish(&mut self.monitor.lock()) } else { None }
+    }
+
+    /// The first step of every other poll: pending while queued, then the signal. An operation that has
     /// not started pays the budget and gets `None`.
     ///
     /// Until [`accept`](Self::accept) or [`attempt`](Self::attempt), dropping the waiter passes the

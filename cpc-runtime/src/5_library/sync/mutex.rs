@@ -9,6 +9,7 @@ use std::task::{Context, Poll};
 use super::raw_mutex::{LockWaiter, RawMutex, poll_lock};
 use crate::base::pin::projection;
 use crate::base::primitives::UnsafeCell;
+use crate::base::primitives::constructor;
 
 /// A lock whose guard may be held across a suspension.
 ///

@@ -4,10 +4,10 @@ use std::pin::Pin;
 use std::task::{Context, Poll, Waker, ready};
 
 use super::monitor::wake;
-use super::spin::SpinLock;
 use super::{RecvError, SendError, TryRecvError};
 use crate::base::primitives::Arc;
 use crate::continuation::budget;
+use crate::scheduler::lock::SpinLock;
 use crate::scheduler::wait;
 
 /// Creates a channel for one message, such as a reply. Sending never waits.

@@ -11,6 +11,7 @@ use std::task::{Context, Poll, ready};
 
 use super::monitor::{Locked, Monitor, ONLY, Place, Protocol, Signal, Waiter};
 use crate::base::primitives::atomic::AtomicU8;
+use crate::base::primitives::constructor;
 use crate::base::primitives::ordering;
 
 const FREE: u8 = 0;

@@ -8,6 +8,7 @@ use std::task::{Context, Poll};
 use super::semaphore::{Acquire, Semaphore, SemaphorePermit};
 use crate::base::pin::projection;
 use crate::base::primitives::UnsafeCell;
+use crate::base::primitives::constructor;
 
 /// A reader holds one permit, and a writer all of them.
 const ALL: usize = usize::MAX;

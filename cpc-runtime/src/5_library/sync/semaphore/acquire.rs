@@ -20,8 +20,24 @@ projection!(impl['a] Acquire<'a> { #[pin] waiter: Waiter<'a, Permits> });
 opaque_debug!(Acquire<'a>);
 
 impl<'a> Acquire<'a> {
-    #[inline]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn poll_checked(
+        self: Pin<&mut Self>,
+        cx: &Context<'_>,
+    ) -> Poll<Result<SemaphorePermit<'a>, AcquireError>> {
+        let (monitor, count) = (self.waiter.monitor(), self.count);
+        match self.waiter.try_at_once(
+            u8::MAX,
+            #[inline(always)]
+            |locked| take(locked, count),
+        ) {
+            Some(outcome) => Poll::Ready(outcome.map(|()| SemaphorePermit { monitor, count })),
+            None => self.wait(cx),
+        }
+    }
+
+    #[inline(never)]
+    fn wait(
         self: Pin<&mut Self>,
         cx: &Context<'_>,
     ) -> Poll<Result<SemaphorePermit<'a>, AcquireError>> {

@@ -10,6 +10,7 @@ use std::fmt;
 use std::sync::Arc;
 
 use super::monitor::{Locked, Monitor, ONLY, Protocol, Signal, Waiter};
+use crate::base::primitives::constructor;
 
 /// A count of permits, to limit how many threads do something at once.
 ///

@@ -1,0 +1,68 @@
+//! A thread that a worker has just woken, and runs next. Others take it only from a stuck worker,
+//! so that two threads that exchange messages stay on one core.
+//!
+//! So the thief pays for both. Each side raises its flag, passes its half of a fence and reads the other's.
+
+use super::thread::Thread;
+use crate::base::fence;
+use crate::base::primitives::atomic::{AtomicBool, AtomicPtr, AtomicUsize};
+use crate::base::primitives::ordering;
+use std::ptr;
+use std::sync::atomic::Ordering::{Relaxed, SeqCst};
+
+#[derive(Default)]
+#[repr(align(128))]
+pub(super) struct NextSlot {
+    thread: AtomicPtr<()>,
+    /// The worker may be emptying the slot with a plain store.
+    is_taking: AtomicBool,
+    thieves: AtomicUsize,
+}
+
+impl NextSlot {
+    #[inline(always)]
+    pub(super) fn is_empty(&self) -> bool {
+        self.thread.load(Relaxed).is_null()
+    }
+
+    /// Only its own worker fills the slot, and only when it is empty.
+    #[inline(always)]
+    pub(super) fn fill(&self, thread: Thread) {
+        self.thread.store(thread.as_ptr(), ordering!("next_fill", Release));
+    }
+
+    /// For its own worker.
+    #[inline(always)]
+    pub(super) fn take(&self) -> Option<Thread> {
+        if self.is_empty() {
+            return None;
+        }
+        self.is_taking.store(true, Relaxed);
+        fence::light();
+        // A thief that has found the fence not ready had raised its flag before, in the order of `SeqCst`.
+        let thread = if fence::is_ready() && self.thieves.load(SeqCst) == 0 {
+            let thread = self.thread.load(Relaxed);
+            self.thread.store(ptr::null_mut(), Relaxed);
+            thread
+        } else {
+            self.thread.swap(ptr::null_mut(), Relaxed)
+        };
+        self.is_taking.store(false, std::sync::atomic::Ordering::Release);
+        Thread::from_ptr(thread)
+    }
+
+    pub(super) fn steal(&self) -> Option<Thread> {
+        if self.is_empty() {
+            return None;
+        }
+        self.thieves.fetch_add(1, SeqCst);
+        if fence::is_ready() {
+            fence::heavy();
+        }
+        let is_free = !self.is_taking.load(SeqCst);
+        let thread =
+            is_free.then(|| self.thread.swap(ptr::null_mut(), ordering!("next_steal", Acquire)));
+        self.thieves.fetch_sub(1, SeqCst);
+        Thread::from_ptr(thread?)
+    }
+}
