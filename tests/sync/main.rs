@@ -5,6 +5,7 @@ mod channel;
 mod closing;
 mod condvar;
 mod locks;
+mod ownership;
 mod races;
 mod resources;
 mod room;

@@ -62,7 +62,6 @@ pub(crate) use modelled::*;
 #[cfg(cpc_loom)]
 mod modelled {
     use crate::base::primitives::atomic::{Ordering::SeqCst, fence};
-    use crate::base::primitives::is_weakened;
 
     pub(crate) fn is_ready() -> bool {
         true
@@ -75,8 +74,6 @@ mod modelled {
     }
 
     pub(crate) fn heavy() {
-        if !is_weakened("heavy_fence") {
-            fence(SeqCst);
-        }
+        fence(SeqCst);
     }
 }

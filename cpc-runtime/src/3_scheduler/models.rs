@@ -1,4 +1,4 @@
-//! loom models of the sleep protocol. loom's waits never time out, so the watcher hides no lost
+//! loom models of the sleep protocol and the next slot. loom's waits never time out, so the watcher hides no lost
 //! wake-up: each shows as a deadlock.
 
 use super::idle::{Idle, SleepLimit};

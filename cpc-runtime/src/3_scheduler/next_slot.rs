@@ -8,7 +8,7 @@ use crate::base::fence;
 use crate::base::primitives::atomic::{AtomicBool, AtomicPtr, AtomicUsize};
 use crate::base::primitives::ordering;
 use std::ptr;
-use std::sync::atomic::Ordering::{Relaxed, SeqCst};
+use std::sync::atomic::Ordering::{Acquire, Relaxed, Release, SeqCst};
 
 #[derive(Default)]
 #[repr(align(128))]
@@ -47,21 +47,19 @@ impl NextSlot {
         } else {
             self.thread.swap(ptr::null_mut(), Relaxed)
         };
-        self.is_taking.store(false, std::sync::atomic::Ordering::Release);
+        self.is_taking.store(false, Release);
         Thread::from_ptr(thread)
     }
 
     pub(super) fn steal(&self) -> Option<Thread> {
-        if self.is_empty() {
-            return None;
-        }
+        let seen = Thread::from_ptr(self.thread.load(Relaxed))?;
         self.thieves.fetch_add(1, SeqCst);
         if fence::is_ready() {
             fence::heavy();
         }
-        let is_free = !self.is_taking.load(SeqCst);
-        let thread =
-            is_free.then(|| self.thread.swap(ptr::null_mut(), ordering!("next_steal", Acquire)));
+        let take =
+            || self.thread.compare_exchange(seen.as_ptr(), ptr::null_mut(), Acquire, Relaxed).ok();
+        let thread = (!self.is_taking.load(SeqCst)).then(take).flatten();
         self.thieves.fetch_sub(1, SeqCst);
         Thread::from_ptr(thread?)
     }

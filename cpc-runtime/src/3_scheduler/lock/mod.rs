@@ -150,7 +150,9 @@ impl RawLock {
             return;
         }
         self.owner.store(ptr::null_mut(), Relaxed);
-        fence::heavy();
+        if ordering!("revoke_fence", SeqCst) != Relaxed {
+            fence::heavy();
+        }
         spin_until(|| !owner.is_inside(self.address()));
         // SAFETY: now we are in the lock.
         self.setbacks.with_mut(|setbacks| unsafe {

@@ -35,9 +35,9 @@ fn it_excludes() {
 fn it_excludes_its_owner_who_goes_on_to_another_lock() {
     model(4, || {
         let (lock, second) = (Arc::new(SpinLock::new(0)), SpinLock::new(0));
-        [&*lock, &second].map(increment_and_adopt);
+        [&*lock, &second].into_iter().for_each(increment_and_adopt);
         let other = beside(&lock, increment);
-        [&*lock, &second].map(increment);
+        [&*lock, &second].into_iter().for_each(increment);
         other.join().unwrap();
         assert_eq!(*lock.lock(), 3);
     });

@@ -136,3 +136,24 @@ fn a_dump_reads_only_parked_frames_and_passes_a_wake_up_on() {
         thread.assert_gone();
     });
 }
+
+#[test]
+fn a_waker_may_be_used_up_before_it_is_counted() {
+    for parks in [true, false] {
+        model(4, move || {
+            let ready = flag();
+            let (thread, handle) = Specimen::new(waits_for(ready));
+            drop(handle);
+            let mut other = None;
+            let wake_elsewhere = |waker: Waker| {
+                other = Some(loom::thread::spawn(move || {
+                    ready.store(true, Relaxed);
+                    waker.wake();
+                }));
+            };
+            thread.with_uncounted_waker(wake_elsewhere, parks);
+            other.unwrap().join().unwrap();
+            thread.assert_gone();
+        });
+    }
+}

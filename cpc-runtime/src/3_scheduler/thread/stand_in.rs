@@ -67,6 +67,20 @@ impl Specimen {
         Waker::clone(&*unsafe { self.thread().borrowed_waker().get() })
     }
 
+    /// The end of a turn in which the thread has made a waker, and not counted it.
+    pub(super) fn with_uncounted_waker(self, give: impl FnOnce(Waker), ends_turn: bool) {
+        // SAFETY: the block is leaked, and the waker is counted below.
+        let (waker, state) =
+            unsafe { (self.thread().borrowed_waker().get(), self.thread().state()) };
+        give(std::mem::ManuallyDrop::into_inner(waker));
+        if !ends_turn {
+            state.retain();
+        }
+        if !(ends_turn && state.park_and_count(true)) {
+            self.run();
+        }
+    }
+
     pub(super) fn touch_frames(self) {
         self.0.frames.with_mut(|_| ());
     }

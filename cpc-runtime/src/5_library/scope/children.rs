@@ -5,14 +5,15 @@
 //! afterwards, since finishing may drop its value. The scope ends when the count is zero, under the
 //! same lock that a spawn takes, so no child can begin later.
 
-use crate::scheduler::lock::{SpinGuard, SpinLock};
+use crate::base::primitives::{Mutex, MutexGuard};
 use crate::scheduler::thread::Thread;
 use std::ptr;
+use std::sync::PoisonError;
 use std::task::{Poll, Waker};
 
 pub(super) struct Children<R> {
     pub(super) runtime: R,
-    members: SpinLock<Members>,
+    members: Mutex<Members>,
 }
 
 #[derive(Default)]
@@ -93,15 +94,15 @@ impl Members {
 
 impl<R> Children<R> {
     pub(super) fn new(runtime: R) -> Self {
-        Self { runtime, members: SpinLock::new(Members::default()) }
+        Self { runtime, members: Mutex::default() }
     }
 
-    fn members(&self) -> SpinGuard<'_, Members> {
-        self.members.lock()
+    fn members(&self) -> MutexGuard<'_, Members> {
+        self.members.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     /// The right to enlist children, unless the scope has ended.
-    pub(super) fn open(&self) -> Option<SpinGuard<'_, Members>> {
+    pub(super) fn open(&self) -> Option<MutexGuard<'_, Members>> {
         Some(self.members()).filter(|members| !members.has_ended)
     }
 
