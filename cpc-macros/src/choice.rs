@@ -201,7 +201,13 @@ pub fn in_async_code(input: TokenStream) -> TokenStream {
         let (runtime, name) = (input.parse::<Group>()?.stream(), input.parse()?);
         let statements =
             Expansion { span: Span::call_site(), is_async: true }.statements(&name, input)?;
-        Ok(code!({ #[allow(unused_imports)] use #runtime::__private as __cpc; #statements }))
+        let tokens =
+            code!({ #[allow(unused_imports)] use #runtime::__private as __cpc; #statements });
+        let tokens = fragments::spelled_out(tokens.clone()).unwrap_or(tokens);
+        // A mistake in a handler is left for rustc to report.
+        let Ok(mut block) = syn::parse2::<syn::Block>(tokens.clone()) else { return Ok(tokens) };
+        fragments::Grouping.visit_block_mut(&mut block);
+        Ok(code!(#block))
     };
     parser.parse2(input).unwrap_or_else(Error::into_compile_error)
 }

@@ -78,16 +78,32 @@ impl VisitMut for Grouping {
 /// Parses an argument of a macro.
 pub fn expression(input: syn::parse::ParseStream) -> syn::Result<Expr> {
     let mut expr = input.parse()?;
+    if matches!(&expr, Expr::Group(group) if matches!(*group.expr, Expr::Assign(_))) {
+        keep_grouping(&mut expr, true);
+    }
     Grouping.visit_expr_mut(&mut expr);
     Ok(expr)
 }
 
-/// Spells out the fragments that syn would misread: a `let` statement, and alternatives after `@` or `&`.
+/// Whether the token cannot go on with an expression or a pattern before it.
+fn begins_a_statement(token: Option<&TokenTree>) -> bool {
+    match token {
+        Some(TokenTree::Group(group)) => group.delimiter() == Delimiter::None,
+        Some(TokenTree::Ident(word)) => {
+            !["as", "else", "if", "in", "where"].iter().any(|known| word == known)
+        }
+        token => matches!(token, Some(TokenTree::Literal(_))),
+    }
+}
+
+/// Spells out the fragments that syn would misread: a statement without its `;`, and alternatives after `@` or `&`.
 /// `None` if there are none.
 pub fn spelled_out(tokens: TokenStream) -> Option<TokenStream> {
     let (tokens, mut output, mut is_changed) = (Vec::from_iter(tokens), TokenStream::new(), false);
+    let mut next_statement = 0;
     for (position, token) in tokens.iter().enumerate() {
         let (before, after) = (tokens[..position].last(), tokens.get(position + 1));
+        let is_first = position == next_statement || is_punct(before, ';');
         let spelled = match token {
             TokenTree::Group(_) if is_punct(before, '!') => None,
             TokenTree::Group(group) => {
@@ -100,7 +116,13 @@ pub fn spelled_out(tokens: TokenStream) -> Option<TokenStream> {
                     let has_end = is_punct(after, ';')
                         || is_punct(stream.clone().into_iter().last().as_ref(), ';');
                     let end = (!has_end).then(|| code!(;));
+                    next_statement = position + 1;
                     Some(code!(#stream #end))
+                } else if is_fragment && is_first && begins_a_statement(after) {
+                    let statement = delimited(Delimiter::None, group.span(), stream.clone());
+                    let end = syn::parse2::<Expr>(stream).is_ok().then(|| code!(;));
+                    next_statement = position + 1;
+                    (end.is_some() || inner.is_some()).then(|| code!(#statement #end))
                 } else if is_fragment
                     && (is_punct(before, '@') || is_punct(before, '&'))
                     && matches!(Pat::parse_multi.parse2(stream.clone()), Ok(Pat::Or(_)))

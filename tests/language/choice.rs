@@ -240,3 +240,15 @@ fn a_select_of_generic_calls_needs_no_bounds_under_infer_send() {
     assert_eq!(run(cps_block! { cpc_runtime::spawn(first(ready(1))).await.unwrap() }), Some(1));
     assert_eq!(run(first(ready(Rc::new(1)))), Some(Rc::new(1)));
 }
+
+#[test]
+fn fragments_keep_their_grouping_in_async_code() {
+    macro_rules! twice {
+        ($value:expr) => {
+            async {
+                select! { n = async { $value * 2 }, if $value * 2 == 4 => n + $value * 2 }
+            }
+        };
+    }
+    assert_eq!(futures::executor::block_on(twice!(1 + 1)), 8);
+}

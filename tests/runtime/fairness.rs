@@ -244,3 +244,23 @@ fn an_interval_misses_no_tick_because_its_timer_is_late() {
         assert_eq!(ticks.tick().await - start, Duration::from_micros(400) * count);
     }
 }
+
+#[test]
+fn a_woken_thread_runs_beside_one_whose_turns_are_long() {
+    let (wake, woken) = cpc_runtime::sync::oneshot();
+    let turns = runtime(1).block_on(cps_block! {
+        let waiter = spawn(woken);
+        spawn(cps_block! {
+            wake.send(()).unwrap();
+            let mut turns = 0;
+            while !waiter.is_finished() && turns < 100 {
+                std::thread::sleep(ms(2));
+                yield_now().await;
+                turns += 1;
+            }
+            turns
+        })
+        .await
+    });
+    assert!(turns.unwrap() <= 3);
+}

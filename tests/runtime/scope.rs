@@ -291,7 +291,30 @@ fn an_endless_line_of_children_starves_no_older_one() {
     };
     runtime.block_on(cps_block! {
         sleep(ms(5)).await;
-        timeout(PATIENCE, scope(body)).await.unwrap();
+        let nested = scope(|outer| outer.spawn(scope(body)));
+        timeout(PATIENCE, nested).await.unwrap().unwrap();
     });
     drop(crowd);
+}
+
+#[test]
+fn threads_that_open_scope_after_scope_take_turns() {
+    use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
+    const THREADS: usize = 100;
+    let scopes = &AtomicUsize::new(0);
+    let repeat = move || {
+        cps_block! {
+            for round in 0..20 {
+                scope(|children| children.spawn(yield_now())).await.unwrap();
+                let ended = scopes.fetch_add(1, SeqCst);
+                assert!((ended / THREADS).abs_diff(round) <= 2, "round {round} after {ended} scopes");
+            }
+        }
+    };
+    runtime(1).block_on(scope(|threads| {
+        cps_block! {
+            let repeat = repeat;
+            (0..THREADS).for_each(|_| drop(threads.spawn(repeat())));
+        }
+    }));
 }

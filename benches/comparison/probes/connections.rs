@@ -20,11 +20,11 @@ const BUFFER: usize = 4096;
 
 /// Both kinds of function get the same bodies. `$rare` wraps the call of the rare path.
 macro_rules! handler {
-    ($(#[$cps:meta])? $module:ident, $($async:ident)?, $stream:ty, $rare:expr) => {
+    ($module:ident, [$($attribute:meta)?] $($async:ident)?, $stream:ty, $rare:expr) => {
         mod $module {
             use super::*;
 
-            $(#[$cps])?
+            $(#[$attribute])?
             pub $($async)? fn converse(mut stream: $stream) -> u64 {
                 let mut request = [0];
                 while stream.read(&mut request).await.unwrap() != 0 {
@@ -37,21 +37,21 @@ macro_rules! handler {
                 1
             }
 
-            $(#[$cps])?
+            $(#[$attribute])?
             $($async)? fn outer(stream: &mut $stream) {
                 let buffer = [RARE; BUFFER];
                 middle(stream, &buffer).await;
                 black_box(&buffer);
             }
 
-            $(#[$cps])?
+            $(#[$attribute])?
             $($async)? fn middle(stream: &mut $stream, source: &[u8; BUFFER]) {
                 let buffer = *source;
                 inner(stream, &buffer).await;
                 black_box(&buffer);
             }
 
-            $(#[$cps])?
+            $(#[$attribute])?
             $($async)? fn inner(stream: &mut $stream, source: &[u8; BUFFER]) {
                 let buffer = *source;
                 stream.write_all(&buffer[..1]).await.unwrap();
@@ -60,10 +60,10 @@ macro_rules! handler {
     };
 }
 
-handler!(#[cps(lifted)] in_frames, , UnixStream, std::convert::identity);
-handler!(on_tokio, async, tokio::net::UnixStream, std::convert::identity);
-handler!(boxed_on_tokio, async, tokio::net::UnixStream, Box::pin);
-handler!(on_cpc, async, AsyncStream, std::convert::identity);
+handler!(in_frames, [cps(lifted)], UnixStream, std::convert::identity);
+handler!(on_tokio, [] async, tokio::net::UnixStream, std::convert::identity);
+handler!(boxed_on_tokio, [] async, tokio::net::UnixStream, Box::pin);
+handler!(on_cpc, [] async, AsyncStream, std::convert::identity);
 
 /// cpc's socket for an `async fn`.
 pub struct AsyncStream(UnixStream);

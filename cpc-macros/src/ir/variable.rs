@@ -160,9 +160,9 @@ pub struct Binds {
     pub by_value: bool,
     pub by_ref: bool,
     pub has_guard: bool,
-    /// A guard may keep a borrow of a binding, which to it is a part of the scrutinee.
+    /// A guard may keep a borrow of a part of the scrutinee that has siblings.
     pub guard_may_lend: bool,
-    /// It does so with `&`.
+    /// A guard has `&` of a binding.
     pub guard_borrows: bool,
     /// They neither bind nor test anything.
     pub is_inert: bool,

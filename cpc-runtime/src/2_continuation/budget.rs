@@ -116,6 +116,12 @@ pub(crate) fn try_spend() -> bool {
             .is_some()
 }
 
+/// Takes back the last charge, which will be made again.
+#[inline]
+pub(crate) fn refund() {
+    BUDGET.with(|budget| budget.left.set(OPERATIONS.min(budget.left.get() + 1)));
+}
+
 /// Charges one operation, for code that awaits.
 #[inline]
 pub(crate) fn pay() -> impl Future<Output = ()> + Send {

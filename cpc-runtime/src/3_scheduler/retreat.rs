@@ -9,8 +9,8 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant};
 
 /// So many collisions in so short a time leave no room for work that a second worker would speed up.
-const COLLISIONS: u32 = 48;
-const WINDOW: Duration = Duration::from_micros(72);
+const COLLISIONS: u32 = 32;
+const WINDOW: Duration = Duration::from_micros(96);
 /// After each it looks for stranded threads.
 const NAP: Duration = Duration::from_millis(1);
 /// A rest is twice as long as the last, if the worker has been back for less than a nap.
@@ -22,6 +22,8 @@ const MICROSECONDS_BETWEEN_RETREATS: u64 = 100;
 pub(super) struct Retreat {
     collisions: Cell<u32>,
     window_start: Cell<Option<Instant>>,
+    /// At the start of the window.
+    turns_of_peers: Cell<usize>,
     is_due: Cell<bool>,
     /// When the last rest ended, and its number of naps.
     last_rest: Cell<Option<(Instant, u32)>>,
@@ -41,10 +43,13 @@ impl Worker {
         if collisions.get() != 0 {
             return;
         }
+        // The other side may be a plain OS thread, while the other workers are stuck.
+        let turns = self.turns_of_peers();
+        let peers_go_on = self.retreat.turns_of_peers.replace(turns) != turns;
         let (now, shared) = (Instant::now(), &self.shared);
         let is_thrashing =
             window_start.replace(Some(now)).is_some_and(|start| now - start < WINDOW);
-        if is_thrashing && self.has_a_busy_peer() {
+        if is_thrashing && peers_go_on && self.has_a_busy_peer() {
             let time = (now - shared.built).as_micros() as u64;
             let claim = |last| (time > last + MICROSECONDS_BETWEEN_RETREATS).then_some(time);
             if shared.last_retreat.try_update(Relaxed, Relaxed, claim).is_ok() {
@@ -71,17 +76,13 @@ impl Worker {
         self.give_up_threads();
         let recent = self.retreat.last_rest.get().filter(|(end, _)| end.elapsed() < NAP);
         let naps = recent.map_or(1, |(_, naps)| MOST_NAPS.min(2 * naps));
-        for _ in 0..naps {
+        let is_helpful = (0..naps).all(|_| {
+            let turns = self.turns_of_peers();
             self.remote.parker.park(Some(NAP));
             let is_needed = self.remote.has_inbox() || self.shared.is_closing();
-            if is_needed
-                || self.shared.idle.count() >= self.shared.settings.workers
-                || self.relieve_stuck_peers(true)
-            {
-                break;
-            }
-        }
-        self.retreat.last_rest.set(Some((Instant::now(), naps)));
+            !is_needed && self.turns_of_peers() != turns && !self.relieve_stuck_peers(true)
+        });
+        self.retreat.last_rest.set(is_helpful.then(|| (Instant::now(), naps)));
         self.take_injected();
         if self.shared.idle.end_search() {
             self.shared.notify_one();

@@ -41,7 +41,10 @@ impl Worker {
 
     /// `is_done` is asked when there is nothing to run, and after each turn of a local thread.
     fn run_until(&self, is_done: &dyn Fn() -> bool) {
-        while !self.catching(&mut || self.give_turns(is_done)) {
+        // A panic loses count of the streak, so the queue goes first after every other one.
+        let mut streak = 0;
+        while !self.catching(&mut || self.give_turns(is_done, streak)) {
+            streak = LONGEST_STREAK - streak;
             self.look_around(self.counters().turns.get());
             if self.root.get().is_none() && is_done() {
                 return;
@@ -61,9 +64,8 @@ impl Worker {
     }
 
     #[inline(never)]
-    fn give_turns(&self, is_done: &dyn Fn() -> bool) {
+    fn give_turns(&self, is_done: &dyn Fn() -> bool, mut streak: usize) {
         let mut search = Search::new(self);
-        let mut streak = 0;
         loop {
             if self.local_threads.get() != 0 && !self.holds_back_locals.get() {
                 let local = self.local_queue.borrow_mut().pop_front();
@@ -114,7 +116,8 @@ impl Worker {
     #[inline(always)]
     fn give_turn(&self, thread: Thread, streak: &mut usize) {
         let turns = self.run_thread(thread);
-        if self.upkeep.is_due(turns) && self.look_around(turns) {
+        // Only a streak that has begun ends, or long turns from the queue would starve the next slot.
+        if self.upkeep.is_due(turns) && self.look_around(turns) && *streak != 0 {
             *streak = LONGEST_STREAK;
         }
     }

@@ -184,11 +184,18 @@ impl Worker {
         visit(peers)
     }
 
+    pub(super) fn turns_of_peers(&self) -> usize {
+        self.with_peers(|peers| {
+            peers.iter().map(|peer| peer.remote.counters.turns.get()).fold(0, usize::wrapping_add)
+        })
+    }
+
     fn steal_from(&self, peer: &Peer) -> bool {
-        let has_stolen = peer.stealers.iter().any(|stealer| {
-            !stealer.is_empty()
-                && retry(|| stealer.steal_batch_with_limit(&self.deque, STEAL_BATCH))
-        });
+        let [queue, stack] = &peer.stealers;
+        // Each child from the stack starts a descent of its own, so one is enough.
+        let has_stolen = !queue.is_empty()
+            && retry(|| queue.steal_batch_with_limit(&self.deque, STEAL_BATCH))
+            || !stack.is_empty() && retry(|| stack.steal_batch_with_limit(&self.deque, 1));
         self.counters().steals.add(usize::from(has_stolen));
         has_stolen
     }

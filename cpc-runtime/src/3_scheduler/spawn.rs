@@ -148,13 +148,14 @@ impl Shared {
     pub(crate) unsafe fn spawn_child<C: LocalCps>(
         &self,
         call: &mut Option<C>,
-        siblings: usize,
+        nested_siblings: Option<usize>,
         root: impl FnOnce(Thread) -> (*mut Frame, usize),
     ) -> JoinHandle<C::Value> {
+        let line = nested_siblings.map_or(Line::Shared, |siblings| Line::Child { siblings });
         // SAFETY: the caller's promise.
         with_worker(|worker| unsafe {
             match worker.filter(|worker| std::ptr::eq(&*worker.shared, self)) {
-                Some(worker) => worker.spawn_with(call, Line::Child { siblings }, root),
+                Some(worker) => worker.spawn_with(call, line, root),
                 None => self.spawn_injected(&lock(&self.workers).others, call, root),
             }
         })

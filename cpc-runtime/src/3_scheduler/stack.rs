@@ -1,4 +1,7 @@
 //! Runs recursive scopes depth first. In the queue, a whole level of their tree would be alive at once.
+//!
+//! A scope counts as *nested* if a child opens it in its first turn. So a thread that opens one scope after
+//! another keeps its place in line.
 
 use super::thread::Thread;
 use super::worker::Queued;
@@ -9,13 +12,20 @@ use std::cell::Cell;
 /// Until the queue holds this many threads that are not its siblings, a child keeps its place in line.
 const CROWD: usize = 32;
 
-/// Children of scopes, of which the worker runs the newest and thieves take the oldest.
+/// Each child that is taken from the bottom starts another descent, so that is done ever less often.
+const MOST_TICKS_PER_OLDEST: u32 = 64;
+
+/// Children of nested scopes, of which the worker runs the newest and thieves take the oldest.
 pub(super) struct Stack {
     pub(super) threads: Deque<Queued>,
     /// If not, it is empty. This is cheaper to ask.
     is_in_use: Cell<bool>,
     /// Since the queue last had a turn.
     was_popped: Cell<bool>,
+    /// The last turn that was a child's first.
+    first_turn: Cell<usize>,
+    /// The ticks since the oldest was last taken, and how many passed before that.
+    ticks: Cell<(u32, u32)>,
 }
 
 impl Stack {
@@ -24,6 +34,8 @@ impl Stack {
             threads: Deque::new_lifo(),
             is_in_use: Cell::new(false),
             was_popped: Cell::new(false),
+            first_turn: Cell::new(0),
+            ticks: Cell::default(),
         }
     }
 
@@ -46,7 +58,17 @@ impl Stack {
 }
 
 impl Worker {
-    /// Queues a new child of a scope that has so many others.
+    #[inline]
+    pub(crate) fn begin_child(&self) {
+        self.stack.first_turn.set(self.counters().turns.get());
+    }
+
+    #[inline]
+    pub(crate) fn runs_a_new_child(&self) -> bool {
+        self.stack.first_turn.get() == self.counters().turns.get()
+    }
+
+    /// Queues a new child of a nested scope that has so many others.
     #[inline]
     pub(super) fn share_child(&self, thread: Thread, siblings: usize) {
         let is_crowded = self.stack.is_in_use() || self.deque.len() >= CROWD + siblings;
@@ -70,11 +92,17 @@ impl Worker {
         self.stack.was_popped.set(false);
     }
 
-    /// Moves the oldest, so that an endless line of children cannot starve it.
+    /// Moves the oldest, so that an endless line of children cannot starve it. Called at each tick.
     pub(super) fn queue_oldest_child(&self) {
-        if self.stack.is_in_use()
-            && let Steal::Success(thread) = self.stack.stealer().steal()
-        {
+        let (ticks, pause) = self.stack.ticks.take();
+        if !self.stack.is_in_use() {
+            return;
+        }
+        if ticks < pause {
+            return self.stack.ticks.set((ticks + 1, pause));
+        }
+        self.stack.ticks.set((0, MOST_TICKS_PER_OLDEST.min(pause + 1)));
+        if let Steal::Success(thread) = self.stack.stealer().steal() {
             self.deque.push(thread);
         }
     }

@@ -192,13 +192,19 @@ impl Resolver {
             bindings = this.bind(pat, 0..0).bindings;
             this.chain(guard, &mut parts)
         });
-        let is_brief = |usage: &Use| {
-            usage.closure.is_none()
-                && matches!(usage.access, Access::Value | Access::Condition | Access::Inspect)
+        let Binds { has_several_parts, leaves_a_wildcard, leaves_parts, .. } = binds([pat]);
+        let lends_a_part = |usage: &Use| match usage.access {
+            _ if usage.closure.is_some() => true,
+            Access::Value | Access::Condition | Access::Inspect => false,
+            // A borrow of all that the variant holds ends with any move out of it.
+            Access::Borrow | Access::Receiver(_) => {
+                !usage.is_whole() || has_several_parts || leaves_a_wildcard || leaves_parts
+            }
+            _ => true,
         };
         let uses = || bindings.clone().flat_map(|var| self.facts.uses_of(var));
         let (may_lend, borrows) =
-            (!uses().all(is_brief), uses().any(|usage| usage.access == Access::Borrow));
+            (uses().any(lends_a_part), uses().any(|usage| usage.access == Access::Borrow));
         if let Some(Access::Match(binds)) = scrutinee.map(|id| &mut self.facts.uses[id].access) {
             binds.guard_may_lend |= may_lend;
             binds.guard_borrows |= borrows;

@@ -34,7 +34,13 @@ impl Parse for Format {
         }
         let mut arguments = Vec::new();
         while input.parse::<Option<Token![,]>>()?.is_some() && !input.is_empty() {
-            let is_named = input.cursor().ident().is_some_and(|(_, rest)| is_equals(rest));
+            // A fragment that is an assignment names nothing.
+            let is_fragment = input
+                .cursor()
+                .group(proc_macro2::Delimiter::None)
+                .is_some_and(|(inside, ..)| inside.ident().is_none_or(|(_, rest)| !rest.eof()));
+            let is_named =
+                !is_fragment && input.cursor().ident().is_some_and(|(_, rest)| is_equals(rest));
             let name = is_named.then(|| Ident::parse_any(input)).transpose()?;
             name.as_ref().map(|_| input.parse::<Token![=]>()).transpose()?;
             arguments.push((name, fragments::expression(input)?));

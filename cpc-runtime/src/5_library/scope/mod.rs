@@ -20,7 +20,7 @@ use crate::continuation::{
 use crate::library::hosted::as_thread;
 use crate::memory::allocate_uncached;
 use crate::scheduler::thread::Root;
-use crate::scheduler::{Shared, on_worker, with_worker};
+use crate::scheduler::{Shared, Worker, on_worker, with_worker};
 use crate::{JoinError, JoinHandle};
 use std::marker::PhantomData;
 use std::pin::Pin;
@@ -98,7 +98,13 @@ enum Child<T> {
     InTurns(in_turns::Handle<T>),
 }
 
-type Children = children::Children<Arc<Shared>>;
+type Children = children::Children<Origin>;
+
+struct Origin {
+    shared: Arc<Shared>,
+    /// Then the scheduler may run the children depth first.
+    is_nested: bool,
+}
 
 /// The bottom frame of a child.
 #[repr(C)]
@@ -131,7 +137,8 @@ impl<'env> Scope<'env> {
         let Some(mut members) = children.open() else {
             panic!("{}", ENDED);
         };
-        let siblings = members.count();
+        let Origin { shared, is_nested } = &children.runtime;
+        let siblings = is_nested.then(|| members.count());
         let root = |thread| {
             let root = with_worker(|worker| {
                 worker.map_or_else(allocate_uncached, |worker| worker.cx.pool.allocate())
@@ -154,7 +161,7 @@ impl<'env> Scope<'env> {
         };
         // SAFETY: the call and its value are `Send`. The scope's fork waits for the child, and
         // `'env` outlives that fork. The scope's own thread keeps the runtime's workers alive.
-        let handle = unsafe { children.runtime.spawn_child(&mut Some(call), siblings, root) };
+        let handle = unsafe { shared.spawn_child(&mut Some(ChildCall(call)), siblings, root) };
         if members.is_cancelled() {
             handle.cancel();
         }
@@ -226,6 +233,22 @@ impl<T> Receives<(), T> for Wait<T> {
     }
 }
 
+/// Tells the worker that a child has its first turn.
+struct ChildCall<C>(C);
+
+impl<C> Sealed for ChildCall<C> {}
+
+impl<C: LocalCps> LocalCps for ChildCall<C> {
+    type Value = C::Value;
+    type Started = C::Started;
+
+    #[inline]
+    fn start(self, cx: Start<'_>) -> Begun<C::Value> {
+        on_worker(Worker::begin_child);
+        self.0.start(cx)
+    }
+}
+
 /// Makes the body inside the scope's fork, since making it can already spawn, and panic.
 struct Body<'env, F>(F, Scope<'env>);
 
@@ -258,7 +281,10 @@ impl<'env, F: FnOnce(Scope<'env>) -> C, C: LocalCps> LocalCps for ScopeCall<'env
             std::hint::cold_path();
             return in_turns::run(self.body).start(cx);
         }
-        let children = Arc::new(Children::new(on_worker(|worker| worker.shared.clone())));
+        let children = Arc::new(Children::new(on_worker(|worker| Origin {
+            shared: worker.shared.clone(),
+            is_nested: worker.runs_a_new_child(),
+        })));
         let scope = Scope { spawner: Spawner::Threads(children.clone()), env: PhantomData };
         let wait = Wait { children, value: None, is_cancelled: false, summary: Summary::default() };
         cx.fork(wait, (), 1, |branches| branches.add::<(), _>(Body(self.body, scope)))

@@ -321,7 +321,14 @@ impl<'a, P: Protocol, const QUEUE: usize> Waiter<'a, P, QUEUE> {
         // Only the waiter stores `IDLE`, so this needs no ordering.
         let is_clear =
             self.node.status.load(Relaxed) == IDLE && self.monitor.hint() & obstacles == 0;
-        if is_clear && budget::try_spend() { finish(&mut self.monitor.lock()) } else { None }
+        if !(is_clear && budget::try_spend()) {
+            return None;
+        }
+        let outcome = finish(&mut self.monitor.lock());
+        if outcome.is_none() {
+            budget::refund();
+        }
+        outcome
     }
 
     /// The first step of every other poll: pending while queued, then the signal. An operation that has
