@@ -149,6 +149,7 @@ fn a_waker_may_be_used_up_before_it_is_counted() {
                 other = Some(loom::thread::spawn(move || {
                     ready.store(true, Relaxed);
                     waker.wake();
+                    work();
                 }));
             };
             thread.with_uncounted_waker(wake_elsewhere, parks);
