@@ -259,3 +259,13 @@ fn a_wait_after_a_refusal_that_woke_nobody_still_launches_the_second_call() {
     assert_eq!(runtime.block_on(timeout(PATIENCE, parallel(first, second))), Ok((Ok(7), Ok(()))));
     assert!(began.elapsed() < PATIENCE, "only the deadline woke it");
 }
+
+#[test]
+fn a_cancelled_parallel_ends_beside_a_branch_that_spends_every_budget() {
+    let lock = &cpc_runtime::sync::Mutex::new(());
+    let busy = cps_block! { for _ in 0..scaled(10_000_000) { drop(lock.lock().await) } };
+    let both = parallel(std::future::pending::<()>(), std::future::pending::<()>());
+    let cancelled = select(both, cps_block! { yield_now().await; yield_now().await });
+    let winner = runtime(1).block_on(select(busy, cancelled));
+    assert!(matches!(winner, cpc_runtime::Either::Right(_)));
+}

@@ -134,6 +134,8 @@ impl<T, U> Policy for Wait<T, U> {
     }
 
     fn poll_end(&mut self, task: &mut Context<'_>) -> Poll<()> {
+        // Polling would spend from the budget, of which a cancelled branch may never get any.
+        self.second = self.second.take().or_else(|| self.thread.try_take());
         if self.second.is_some() {
             return Poll::Ready(());
         }
