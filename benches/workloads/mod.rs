@@ -26,6 +26,7 @@ pub enum Peer {
     /// tokio with kanal's channels.
     Kanal,
     /// tokio, with a rare path in a `Box::pin`.
+    #[allow(dead_code, reason = "the criterion suite has only the timed workloads")]
     Boxed,
     Smol,
     /// async-executor's `StaticExecutor`, with kanal's channels and smol's locks.
@@ -39,6 +40,7 @@ pub enum Peer {
     /// Plain `fn` calls.
     Native,
     /// A bare event loop.
+    #[allow(dead_code, reason = "the criterion suite has only the timed workloads")]
     Epoll,
 }
 
