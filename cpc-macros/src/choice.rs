@@ -182,7 +182,7 @@ impl Expansion {
             &|left, right| quote_spanned!(ours(self.span)=> __cpc::#function(#left, #right)),
         ));
         Ok(match (name == "join", calls.is_empty()) {
-            (true, true) => tuple,
+            (true, true) => code!(),
             (false, true) => code!(__cpc::Ok(())),
             (true, false) => code!(let #pattern = #all; #tuple),
             (false, false) => code! {

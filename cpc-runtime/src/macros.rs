@@ -107,7 +107,7 @@ macro_rules! join {
     ($($input:tt)*) => { $crate::__private::choice!([$crate] join $($input)*) };
 }
 
-/// Like [`join!`], for calls that return `Result`. The first error cancels the others, and is the value.
+/// Like [`join!`](crate::join!), for calls that return `Result`. The first error cancels the others, and is the value.
 ///
 /// # Cancel safety
 /// As for the function [`join`](crate::join()).

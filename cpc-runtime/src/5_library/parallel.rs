@@ -14,7 +14,7 @@ use std::task::{Context, Poll};
 /// and takes memory by its depth. `b` becomes a thread of its own if a worker is idle, if `a` waits
 /// for anything, or if `a` yields for long. Only then does it have [`LocalKey`](crate::LocalKey)
 /// values of its own, and no guard of [`with_guard`](crate::with_guard()), so it must rely on neither.
-/// A long recursion yields now and then. Under [`into_future`](crate::into_future()) this is a [`join`].
+/// A long recursion yields now and then. Under [`into_future`](crate::into_future()) this is a [`join()`].
 ///
 /// # Cancel safety
 /// As in a [`scope`](crate::scope()), with `a` as the body. If the caller is cancelled or `a` panics,
