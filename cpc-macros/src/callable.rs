@@ -99,6 +99,11 @@ impl Callable {
             (Some(Route::Pinned), _) | (_, Some(_)) => expander.pinned(&function)?,
             (_, None) => expander.lifted(function)?,
         };
+        // The braces of a block's body are ours, so clippy takes an endless one for our operand.
+        let call = match self.value {
+            None => code!(#[allow(clippy::diverging_sub_expression)] { #call }),
+            Some(_) => call,
+        };
         let runtime = &options.runtime;
         let named = self.parameters.iter().filter(|parameter| parameter.pattern.is_some());
         let names = named.map(|parameter| {

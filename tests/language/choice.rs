@@ -119,7 +119,6 @@ fn ready_branches_win_about_equally_and_the_seed_replays_them() {
 }
 
 #[test]
-#[allow(clippy::diverging_sub_expression, reason = "a block never returns")]
 fn a_biased_select_always_takes_the_first_and_still_lets_timers_fire() {
     let outcome = run(timeout(
         Duration::from_millis(20),

@@ -165,7 +165,6 @@ fn a_span_reaches_no_other_thread_or_branch_and_covers_a_cancellation() {
 }
 
 #[test]
-#[allow(clippy::diverging_sub_expression, reason = "a block never returns")]
 fn a_span_is_attached_to_any_call_and_left_by_a_panic() {
     let events = events(|| {
         let span = tracing::info_span!("attached");
