@@ -58,10 +58,10 @@ impl Worker {
 
     /// There is one thread for each idle worker, and one for the next that runs out of work.
     fn has_takers(&self) -> bool {
-        self.deque.len() < self.shared.idle.count() + usize::from(self.shared.settings.workers > 1)
+        self.queue.len() < self.shared.idle.count() + usize::from(self.shared.settings.workers > 1)
     }
 
     pub(crate) fn queued_threads(&self) -> usize {
-        self.deque.len()
+        self.queue.len()
     }
 }

@@ -103,12 +103,12 @@ fn an_unparked_worker_sees_its_inbox_wherever_it_sleeps() {
 
 #[test]
 fn the_next_thread_goes_to_its_worker_or_to_a_thief_with_its_frames() {
-    use super::next_slot::NextSlot;
     use super::thread::Thread;
+    use super::thread_slot::ThreadSlot;
     use crate::base::primitives::UnsafeCell;
     crate::base::primitives::model(4, || {
         let frames: &[UnsafeCell<u32>; 2] = Box::leak(Box::new([0, 0].map(UnsafeCell::new)));
-        let slot: &NextSlot = Box::leak(Box::default());
+        let slot: &ThreadSlot = Box::leak(Box::default());
         // SAFETY: loom checks the access.
         let touch = |cell: &UnsafeCell<u32>| {
             cell.with_mut(|count| unsafe {
@@ -127,4 +127,69 @@ fn the_next_thread_goes_to_its_worker_or_to_a_thief_with_its_frames() {
         thief.join().unwrap();
         assert_eq!(frames.each_ref().map(touch), [3, 3], "each runs once");
     });
+}
+
+mod queue {
+    use crate::base::primitives::{UnsafeCell, model};
+    use crate::scheduler::queue::Queue;
+    use crate::scheduler::thread::Thread;
+
+    /// Stands in for a thread's frames, and counts its turns.
+    type Frames = UnsafeCell<u32>;
+
+    fn touch(frames: &Frames) -> u32 {
+        // SAFETY: loom checks the access.
+        frames.with_mut(|count| unsafe {
+            *count += 1;
+            *count
+        })
+    }
+
+    fn run(thread: Thread) {
+        // SAFETY: the queues hold only pointers to leaked frames.
+        touch(unsafe { &*thread.as_ptr().cast() });
+    }
+
+    /// The worker pushes so many threads, and takes a `step` after each, while a thief comes.
+    fn each_runs_once(count: usize, step: fn(&Queue)) {
+        let (frames, queue) =
+            (Vec::leak((0..count).map(|_| Frames::new(0)).collect()), Queue::new());
+        let victim = queue.ring();
+        let thief = loom::thread::spawn(move || {
+            let queue = Queue::new();
+            queue.steal(&victim, 2);
+            std::iter::from_fn(|| queue.pop_oldest()).for_each(run);
+        });
+        for frames in &*frames {
+            touch(frames);
+            queue.push(Thread::from_ptr(std::ptr::from_ref(frames).cast()).unwrap());
+            step(&queue);
+        }
+        std::iter::from_fn(|| queue.pop_oldest()).for_each(run);
+        thief.join().unwrap();
+        assert!(frames.iter().all(|frames| touch(frames) == 3));
+    }
+
+    #[test]
+    fn a_thread_goes_to_the_worker_or_to_a_thief_at_either_end() {
+        model(3, || each_runs_once(2, |queue| _ = queue.pop_oldest().map(run)));
+        model(3, || each_runs_once(2, |queue| _ = queue.pop_newest().map(run)));
+    }
+
+    #[test]
+    fn a_thief_may_come_while_the_ring_wraps_or_grows() {
+        model(3, || each_runs_once(3, |_| {}));
+    }
+
+    #[test]
+    fn a_thief_may_come_while_the_ring_shrinks() {
+        model(2, || {
+            each_runs_once(3, |queue| {
+                if queue.len() == 3 {
+                    std::iter::from_fn(|| queue.pop_oldest()).for_each(run);
+                    queue.shrink(0);
+                }
+            })
+        });
+    }
 }

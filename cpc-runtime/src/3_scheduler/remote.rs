@@ -1,7 +1,7 @@
 //! The part of a worker that other OS threads can reach.
 
-use super::next_slot::NextSlot;
 use super::thread::{Affinity, Headers, Thread};
+use super::thread_slot::ThreadSlot;
 use super::{Parker, Shared};
 use crate::base::lock;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
@@ -49,7 +49,10 @@ impl Counters {
 
 pub(crate) struct Remote {
     pub(crate) counters: Counters,
-    pub(super) next: NextSlot,
+    /// A thread that the worker has just woken, and runs next. So two that exchange messages stay on one core.
+    pub(super) next: ThreadSlot,
+    /// See [`super::linger`].
+    pub(super) lingerer: ThreadSlot,
     /// Later workers have higher numbers.
     pub(super) number: usize,
     pub(super) parker: Arc<Parker>,
@@ -63,7 +66,8 @@ impl Remote {
     pub(super) fn new(number: usize, parker: Arc<Parker>, runtime: Weak<Shared>) -> Arc<Self> {
         Arc::new_cyclic(|this| Self {
             counters: Counters::default(),
-            next: NextSlot::default(),
+            next: ThreadSlot::default(),
+            lingerer: ThreadSlot::default(),
             number,
             parker,
             local_headers: Affinity { runtime, worker: Some(this.clone()) }.headers(),

@@ -30,6 +30,7 @@ pub(super) struct Retreat {
 }
 
 /// The running code has found a lock taken.
+#[cold]
 pub(super) fn note_collision() {
     with_worker(|worker| {
         worker.filter(|worker| worker.role == Role::Full).map(Worker::count_collision)

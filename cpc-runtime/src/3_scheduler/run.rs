@@ -34,7 +34,7 @@ impl Worker {
     pub(crate) fn serve(&self) {
         let (shared, abort) = (&self.shared, AbortOnUnwind);
         self.run_until(&|| {
-            shared.is_closing() && self.deque.is_empty() && shared.live_threads() == 0
+            shared.is_closing() && self.queue.is_empty() && shared.live_threads() == 0
         });
         std::mem::forget(abort);
     }
@@ -87,10 +87,11 @@ impl Worker {
                 Some(thread)
             } else {
                 streak = 0;
-                self.deque.pop().flatten().or_else(|| self.remote.next.take())
+                self.queue.pop_oldest().or_else(|| self.remote.next.take())
             };
             match next {
                 Some(thread) => self.give_turn(thread, &mut streak),
+                None if !self.remote.lingerer.is_empty() => self.park_lingerer(),
                 None if !self.local_queue.borrow().is_empty() => self.holds_back_locals.set(false),
                 None if is_done() => return,
                 None => search.find_work(),
@@ -110,7 +111,7 @@ impl Worker {
         }
         *streak = 0;
         self.relieve_stack();
-        self.deque.pop().flatten().or_else(newest)
+        self.queue.pop_oldest().or_else(newest)
     }
 
     #[inline(always)]
@@ -138,7 +139,7 @@ impl Worker {
     fn requeue(&self, thread: Thread) {
         if self.is_local(thread) {
             self.local_queue.borrow_mut().push_back(thread);
-        } else if self.deque.is_empty() && self.remote.next.is_empty() {
+        } else if self.queue.is_empty() && self.remote.next.is_empty() {
             std::hint::cold_path();
             self.remote.next.fill(thread);
         } else {

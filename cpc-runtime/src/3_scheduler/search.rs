@@ -6,7 +6,6 @@ use super::time::real_tick;
 use super::upkeep::FREE_MEMORY_PATIENCE;
 use super::{Role, Worker};
 use crate::memory;
-use crossbeam_deque::Steal;
 use std::hint::spin_loop;
 use std::sync::atomic::Ordering::SeqCst;
 use std::time::{Duration, Instant};
@@ -112,10 +111,9 @@ impl<'a> Search<'a> {
             limit = [limit, worker.tidy(real_tick())].into_iter().flatten().min();
             memory::trim(if is_watching { FREE_MEMORY_PATIENCE } else { Duration::ZERO });
             worker.park(limit);
-            if worker.has_work()
-                || worker.remote.has_inbox()
-                || is_watching && worker.relieve_stuck_peers(false)
-            {
+            let is_needed = || worker.has_work() || worker.remote.has_inbox();
+            // A lingerer that turns out to have been woken is queued here.
+            if is_needed() || is_watching && (worker.relieve_stuck_peers(false) || is_needed()) {
                 break;
             }
             sees_work = worker.sees_work();
@@ -132,19 +130,10 @@ impl<'a> Search<'a> {
     }
 }
 
-fn retry<T>(mut steal: impl FnMut() -> Steal<T>) -> bool {
-    loop {
-        match steal() {
-            Steal::Retry => spin_loop(),
-            outcome => return outcome.is_success(),
-        }
-    }
-}
-
 impl Worker {
     pub(super) fn has_work(&self) -> bool {
         !self.remote.next.is_empty()
-            || !self.deque.is_empty()
+            || !self.queue.is_empty()
             || self.stack.is_in_use()
             || !self.local_queue.borrow().is_empty()
     }
@@ -152,7 +141,7 @@ impl Worker {
     fn sees_work(&self) -> bool {
         !self.shared.injector.is_empty()
             || self.with_peers(|peers| {
-                peers.iter().flat_map(|peer| &peer.stealers).any(|stealer| !stealer.is_empty())
+                peers.iter().flat_map(|peer| &peer.rings).any(|ring| !ring.is_empty())
             })
     }
 
@@ -168,8 +157,15 @@ impl Worker {
     #[inline]
     pub(super) fn take_injected(&self) -> bool {
         let injector = &self.shared.injector;
-        let has_taken = !injector.is_empty() && retry(|| injector.steal_batch(&self.deque));
-        if has_taken && self.deque.len() > 1 {
+        if injector.is_empty() {
+            return false;
+        }
+        while injector.steal_batch(&self.arrivals).is_retry() {
+            spin_loop();
+        }
+        let has_taken = !self.arrivals.is_empty();
+        std::iter::from_fn(|| self.arrivals.pop()).for_each(|thread| self.queue.push(thread));
+        if has_taken && self.queue.len() > 1 {
             self.shared.notify_one();
         }
         has_taken
@@ -191,11 +187,9 @@ impl Worker {
     }
 
     fn steal_from(&self, peer: &Peer) -> bool {
-        let [queue, stack] = &peer.stealers;
+        let [queue, stack] = &peer.rings;
         // Each child from the stack starts a descent of its own, so one is enough.
-        let has_stolen = !queue.is_empty()
-            && retry(|| queue.steal_batch_with_limit(&self.deque, STEAL_BATCH))
-            || !stack.is_empty() && retry(|| stack.steal_batch_with_limit(&self.deque, 1));
+        let has_stolen = self.queue.steal(queue, STEAL_BATCH) || self.queue.steal(stack, 1);
         self.counters().steals.add(usize::from(has_stolen));
         has_stolen
     }
@@ -214,8 +208,9 @@ impl Worker {
                 if std::mem::replace(&mut peer.turns, turns) != turns {
                     continue;
                 }
+                peer.remote.park_lingerer();
                 if let Some(thread) = peer.remote.next.steal() {
-                    self.deque.push(Some(thread));
+                    self.queue.push(thread);
                     self.counters().steals.add(1);
                     has_taken = true;
                 }

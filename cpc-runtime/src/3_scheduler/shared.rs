@@ -2,16 +2,16 @@
 
 use super::event_loop::EventLoop;
 use super::idle::Idle;
+use super::queue::Ring;
 use super::remote::{Counter, Counters};
 use super::simulation::Closures;
 use super::thread::{Affinity, Headers, Thread};
 use super::thread_pool::ThreadPool;
 use super::ticker::Ticker;
 use super::time::{Clock, Timers};
-use super::worker::Queued;
 use super::{Hooks, Parker, Remote};
 use crate::base::{fence, lock};
-use crossbeam_deque::{Injector, Stealer};
+use crossbeam_deque::Injector;
 use std::collections::BTreeMap;
 use std::io;
 use std::sync::atomic::Ordering::{Relaxed, SeqCst};
@@ -35,7 +35,7 @@ pub(crate) struct Settings {
 pub(super) struct Peer {
     pub(super) remote: Arc<Remote>,
     /// Of its queue and its stack.
-    pub(super) stealers: [Stealer<Queued>; 2],
+    pub(super) rings: [Arc<Ring>; 2],
     /// Its count of turns when the holder of this copy last looked.
     pub(super) turns: usize,
 }
@@ -58,7 +58,7 @@ pub(crate) struct Shared {
     pub(super) headers: Arc<Headers>,
     pub(super) timers: Timers,
     pub(super) ticker: Arc<Ticker>,
-    pub(super) injector: Injector<Queued>,
+    pub(super) injector: Injector<Thread>,
     pub(super) idle: Idle,
     pub(super) built: Instant,
     /// In microseconds after that.
@@ -110,8 +110,8 @@ impl Shared {
         remote
     }
 
-    pub(super) fn add_peer(&self, remote: &Arc<Remote>, stealers: [Stealer<Queued>; 2]) {
-        let peer = Peer { remote: remote.clone(), stealers, turns: usize::MAX };
+    pub(super) fn add_peer(&self, remote: &Arc<Remote>, rings: [Arc<Ring>; 2]) {
+        let peer = Peer { remote: remote.clone(), rings, turns: usize::MAX };
         lock(&self.peers).insert(remote.number, peer);
         self.peers_version.fetch_add(1, SeqCst);
     }
@@ -136,6 +136,11 @@ impl Shared {
 
     fn remotes(&self) -> Vec<Arc<Remote>> {
         lock(&self.workers).all.values().cloned().collect()
+    }
+
+    /// Lets a dump see the frames of every suspended thread.
+    pub(crate) fn park_lingerers(&self) {
+        self.remotes().iter().for_each(|remote| remote.park_lingerer());
     }
 
     /// Those of every thread of the runtime.
@@ -169,7 +174,7 @@ impl Shared {
     }
 
     pub(super) fn inject(&self, thread: Thread) {
-        self.injector.push(Some(thread));
+        self.injector.push(thread);
         self.notify_one();
     }
 

@@ -72,7 +72,7 @@ impl Worker {
         while self.root.get().is_some() && !self.shared.is_closing() {
             runnable.extend(self.local_queue.borrow_mut().drain(..));
             runnable.extend(self.remote.next.take());
-            runnable.extend(std::iter::from_fn(|| self.deque.pop()).flatten());
+            runnable.extend(std::iter::from_fn(|| self.queue.pop_oldest()));
             if runnable.is_empty() {
                 runnable.shrink_if_sparse();
                 if self.wait_for_anything() {
@@ -99,7 +99,7 @@ impl Worker {
             if self.is_local(thread) {
                 self.local_queue.borrow_mut().push_back(thread);
             } else {
-                self.deque.push(Some(thread));
+                self.queue.push(thread);
             }
         }
         None

@@ -3,10 +3,9 @@
 //! A scope counts as *nested* if a child opens it in its first turn. So a thread that opens one scope after
 //! another keeps its place in line.
 
+use super::queue::Queue;
 use super::thread::Thread;
-use super::worker::Queued;
 use super::{Role, Worker};
-use crossbeam_deque::{Steal, Stealer, Worker as Deque};
 use std::cell::Cell;
 
 /// Until the queue holds this many threads that are not its siblings, a child keeps its place in line.
@@ -17,7 +16,7 @@ const MOST_TICKS_PER_OLDEST: u32 = 64;
 
 /// Children of nested scopes, of which the worker runs the newest and thieves take the oldest.
 pub(super) struct Stack {
-    pub(super) threads: Deque<Queued>,
+    pub(super) threads: Queue,
     /// If not, it is empty. This is cheaper to ask.
     is_in_use: Cell<bool>,
     /// Since the queue last had a turn.
@@ -31,7 +30,7 @@ pub(super) struct Stack {
 impl Stack {
     pub(super) fn new() -> Self {
         Self {
-            threads: Deque::new_lifo(),
+            threads: Queue::new(),
             is_in_use: Cell::new(false),
             was_popped: Cell::new(false),
             first_turn: Cell::new(0),
@@ -44,13 +43,9 @@ impl Stack {
         self.is_in_use.get()
     }
 
-    pub(super) fn stealer(&self) -> Stealer<Queued> {
-        self.threads.stealer()
-    }
-
     #[inline(never)]
     pub(super) fn pop(&self) -> Option<Thread> {
-        let thread = self.threads.pop().flatten();
+        let thread = self.threads.pop_newest();
         self.is_in_use.set(thread.is_some());
         self.was_popped.set(true);
         thread
@@ -71,9 +66,9 @@ impl Worker {
     /// Queues a new child of a nested scope that has so many others.
     #[inline]
     pub(super) fn share_child(&self, thread: Thread, siblings: usize) {
-        let is_crowded = self.stack.is_in_use() || self.deque.len() >= CROWD + siblings;
+        let is_crowded = self.stack.is_in_use() || self.queue.len() >= CROWD + siblings;
         if is_crowded && self.role == Role::Full && self.shared.settings.seed.is_none() {
-            self.stack.threads.push(Some(thread));
+            self.stack.threads.push(thread);
             self.stack.is_in_use.set(true);
             if self.shared.idle.wants_work() {
                 self.shared.notify_one();
@@ -87,7 +82,7 @@ impl Worker {
     #[inline(never)]
     pub(super) fn relieve_stack(&self) {
         if !self.stack.was_popped.get() {
-            self.stack.pop().inspect(|&thread| self.deque.push(Some(thread)));
+            self.stack.pop().inspect(|&thread| self.queue.push(thread));
         }
         self.stack.was_popped.set(false);
     }
@@ -102,8 +97,8 @@ impl Worker {
             return self.stack.ticks.set((ticks + 1, pause));
         }
         self.stack.ticks.set((0, MOST_TICKS_PER_OLDEST.min(pause + 1)));
-        if let Steal::Success(thread) = self.stack.stealer().steal() {
-            self.deque.push(thread);
+        if let Some(thread) = self.stack.threads.pop_oldest() {
+            self.queue.push(thread);
         }
     }
 }

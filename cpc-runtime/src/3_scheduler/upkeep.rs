@@ -16,6 +16,8 @@ const TURNS_PER_LOOK: usize = 64;
 /// With this many turns in a millisecond, the ticker is cheaper than reading the clock.
 const TURNS_TO_START_TICKER: usize = 512;
 const TURNS_TO_KEEP_TICKER: usize = 128;
+/// A run queue keeps room for so many threads until the worker tidies up.
+const BUSY_QUEUE_ROOM: usize = 1 << 14;
 /// How long after some work a worker empties its caches, in ticks.
 const TIDY_DELAY: Tick = 100;
 /// How long a busy worker keeps the memory of a burst.
@@ -88,6 +90,7 @@ impl Worker {
             return false;
         }
         self.holds_back_locals.set(false);
+        self.queue.shrink(BUSY_QUEUE_ROOM);
         self.collect_inbox();
         if self.role == Role::Full {
             self.take_injected();
@@ -123,14 +126,8 @@ impl Worker {
         self.local_headers.flush();
         memory::end_growth();
         self.local_queue.borrow_mut().shrink_if_sparse();
-        // Each pop halves a deque that thieves have emptied.
-        for deque in [&self.deque, &self.stack.threads].into_iter().filter(|deque| deque.is_empty())
-        {
-            for _ in 0..u32::BITS {
-                deque.push(None);
-                deque.pop();
-            }
-        }
+        self.queue.shrink(0);
+        self.stack.threads.shrink(0);
         None
     }
 

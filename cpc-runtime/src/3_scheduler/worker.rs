@@ -2,6 +2,8 @@
 
 use super::current::closure_parker;
 use super::heartbeat::Heartbeat;
+use super::linger::Replies;
+use super::queue::Queue;
 use super::remote::Counters;
 use super::retreat::Retreat;
 use super::shared::Peer;
@@ -11,7 +13,6 @@ use super::upkeep::Upkeep;
 use super::{Remote, Shared, with_worker};
 use crate::continuation::Context;
 use crate::memory::Cache;
-use crossbeam_deque::Worker as Deque;
 use std::cell::{Cell, RefCell};
 use std::collections::VecDeque;
 use std::sync::Arc;
@@ -26,9 +27,6 @@ pub(crate) enum Role {
     Host,
 }
 
-/// An entry of a run queue. `None` only makes a queue shrink, which it does as it is popped.
-pub(super) type Queued = Option<Thread>;
-
 #[repr(C)]
 pub(crate) struct Worker {
     pub(crate) cx: Context,
@@ -41,7 +39,10 @@ pub(crate) struct Worker {
     pub(crate) shared: Arc<Shared>,
     pub(super) remote: Arc<Remote>,
     pub(super) role: Role,
-    pub(super) deque: Deque<Queued>,
+    pub(super) replies: Replies,
+    pub(super) queue: Queue,
+    /// Where a batch from the injector lands, on its way to the queue.
+    pub(super) arrivals: crossbeam_deque::Worker<Thread>,
     pub(super) stack: Stack,
     pub(super) local_queue: RefCell<VecDeque<Thread>>,
     pub(super) headers: Cache<Affinity>,
@@ -74,7 +75,9 @@ impl Worker {
             locals: Cell::new(std::ptr::null()),
             shared: shared.clone(),
             role,
-            deque: Deque::new_fifo(),
+            replies: Replies::new(role == Role::Full && shared.settings.seed.is_none()),
+            queue: Queue::new(),
+            arrivals: crossbeam_deque::Worker::new_fifo(),
             stack: Stack::new(),
             local_queue: RefCell::default(),
             headers: Cache::new(shared.headers.clone()),
@@ -102,7 +105,7 @@ impl Worker {
     #[cold]
     fn become_peer(&self) {
         self.is_peer.set(true);
-        self.shared.add_peer(&self.remote, [self.deque.stealer(), self.stack.stealer()]);
+        self.shared.add_peer(&self.remote, [self.queue.ring(), self.stack.threads.ring()]);
     }
 
     #[inline]
@@ -146,10 +149,11 @@ impl Worker {
     /// overtakes the queue: a joiner that did would be woken once for each of its children. With
     /// children on the stack it does overtake, or parents would pile up.
     #[inline(always)]
-    fn accepts(&self, thread: Thread) -> bool {
+    pub(super) fn accepts(&self, thread: Thread) -> bool {
+        self.replies.note_wake(thread);
         let is_hand_off = self.thread.get().is_some();
         if thread.is_from(self.headers.slab()) {
-            let runs_next = is_hand_off || self.stack.is_in_use() || self.deque.is_empty();
+            let runs_next = is_hand_off || self.stack.is_in_use() || self.queue.is_empty();
             if runs_next && self.role == Role::Full && self.remote.next.is_empty() {
                 self.remote.next.fill(thread);
             } else {
@@ -167,16 +171,16 @@ impl Worker {
 
     /// Leaves all but its local threads to whoever looks next.
     pub(super) fn give_up_threads(&self) {
-        let left = self.remote.next.take().into_iter().map(Some);
-        let left = std::iter::from_fn(|| self.deque.pop().or_else(|| self.stack.threads.pop()))
-            .chain(left);
+        self.park_lingerer();
+        let queued = || self.queue.pop_oldest().or_else(|| self.stack.threads.pop_newest());
+        let left = std::iter::from_fn(queued).chain(self.remote.next.take());
         left.for_each(|thread| self.shared.injector.push(thread));
     }
 
     /// Queues a thread where any worker may take it.
     #[inline(always)]
     pub(super) fn share(&self, thread: Thread) {
-        self.deque.push(Some(thread));
+        self.queue.push(thread);
         if self.role != Role::Full || self.shared.idle.wants_work() {
             if !self.is_peer.get() {
                 self.become_peer();

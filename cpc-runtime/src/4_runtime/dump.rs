@@ -92,6 +92,7 @@ impl Dump {
         let mut counts: HashMap<Vec<Line>, usize> = HashMap::new();
         let mut stack = Vec::new();
         let mut runnable = 0;
+        shared.park_lingerers();
         for headers in shared.all_headers() {
             runnable += Thread::inspect_all(&headers, |frames, is_sleeping| {
                 stack.clear();

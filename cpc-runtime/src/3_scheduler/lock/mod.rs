@@ -73,9 +73,20 @@ impl<T> SpinLock<T> {
 
     #[inline(always)]
     pub(crate) fn lock(&self) -> SpinGuard<'_, T> {
+        self.enter(super::retreat::note_collision)
+    }
+
+    /// For the scheduler's own locks, where a collision is no reason to [retreat](super::retreat).
+    #[inline(always)]
+    pub(super) fn lock_unnoticed(&self) -> SpinGuard<'_, T> {
+        self.enter(|| {})
+    }
+
+    #[inline(always)]
+    fn enter(&self, on_collision: impl FnOnce()) -> SpinGuard<'_, T> {
         let owner = self.raw.enter_as_owner();
         if owner.is_none() {
-            self.raw.take();
+            self.raw.take(on_collision);
         }
         // SAFETY: we are in the lock.
         self.raw.streak.with_mut(|streak| unsafe { *streak = (*streak).saturating_add(1) });
@@ -104,8 +115,9 @@ impl RawLock {
     }
 
     #[inline(never)]
-    fn take(&self) {
+    fn take(&self, on_collision: impl FnOnce()) {
         if !self.try_take() {
+            on_collision();
             self.take_contended();
         }
         if !self.owner.load(Relaxed).is_null() {
@@ -130,7 +142,6 @@ impl RawLock {
 
     #[cold]
     fn take_contended(&self) {
-        super::retreat::note_collision();
         spin_until(|| !self.locked.load(Relaxed) && self.try_take());
     }
 

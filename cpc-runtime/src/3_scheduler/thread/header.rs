@@ -1,9 +1,7 @@
 //! The 56 bytes that each thread has beside its frames.
 
 use super::locals::Locals;
-#[cfg(not(all(test, cpc_loom)))]
-use super::state::Duty;
-use super::state::State;
+use super::state::{Duty, State};
 use super::waker::JoinerField;
 use crate::continuation::{Event, Frame, Payload, Stack, Step};
 use crate::memory::Slab;
@@ -247,6 +245,7 @@ impl Thread {
     unsafe fn end_turn(self, worker: &Worker, step: Step, bytes_before: usize) -> Step {
         let (header, bytes) = (self.0.as_ptr(), worker.cx.frame_bytes.get());
         worker.thread.set(None);
+        worker.park_lingerer();
         worker.counters().frame_bytes.add(bytes.wrapping_sub(bytes_before));
         if step == Step::Finish {
             return step;
@@ -259,10 +258,23 @@ impl Thread {
                 self.count_own_waker(worker);
                 return step;
             }
-            if self.state().park_and_count(worker.owes_waker.take()) {
-                Step::Park
-            } else {
-                Step::Yield
+            let owes_waker = worker.owes_waker.take();
+            worker.replies.note_park(self);
+            if owes_waker && worker.replies.are_prompt() && !self.state().load().is_notified() {
+                worker.remote.lingerer.fill(self);
+                return Step::Park;
+            }
+            if self.state().park_and_count(owes_waker) { Step::Park } else { Step::Yield }
+        }
+    }
+
+    /// # Safety
+    /// The caller has taken this thread from where it lingered.
+    pub(in crate::scheduler) unsafe fn park_late(self) {
+        // SAFETY: so the caller owns it, and owes it a waker.
+        unsafe {
+            if !self.state().park_and_count(true) {
+                self.perform(Duty::Queue);
             }
         }
     }

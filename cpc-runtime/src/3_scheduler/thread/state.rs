@@ -23,8 +23,8 @@ const HANDLE: u32 = 1 << 4;
 const JOINER: u32 = 1 << 5;
 /// The outcome is a `JoinError`. Set only without `LIVE`.
 const FAILED: u32 = 1 << 6;
-/// The remaining bits count wakers. The count may be one short while the thread runs, and so wrap to -1.
-/// Its owner makes up for that before the turn ends, or the thread.
+/// The remaining bits count wakers. The count may be one short while the thread runs or lingers, and so wrap
+/// to -1. Its owner makes up for that before it parks, yields or finishes.
 const WAKER: u32 = 1 << 7;
 const MAX_WAKERS: u32 = u32::MAX / WAKER / 4 * 3;
 
@@ -35,6 +35,10 @@ impl Snapshot {
     #[inline(always)]
     pub(super) fn is_live(self) -> bool {
         self.0 & LIVE != 0
+    }
+    #[inline(always)]
+    pub(super) fn is_notified(self) -> bool {
+        self.0 & NOTIFIED != 0
     }
     #[inline(always)]
     pub(super) fn is_cancelled(self) -> bool {

@@ -24,7 +24,12 @@ unsafe fn clone(data: *const ()) -> RawWaker {
 #[inline]
 unsafe fn wake(data: *const ()) {
     // SAFETY: the waker's reference keeps the header alive up to the transition.
-    unsafe { thread(data).perform(thread(data).state().wake_and_release()) }
+    unsafe {
+        let thread = thread(data);
+        if !with_worker(|worker| worker.is_some_and(|worker| worker.answers_lingerer(thread))) {
+            thread.perform(thread.state().wake_and_release());
+        }
+    }
 }
 
 unsafe fn wake_by_ref(data: *const ()) {

@@ -121,6 +121,10 @@ impl Writer<'_> {
             (Ty::Shape, 0) => ("(Shape::Both(#, _) | Shape::One(#))", Ty::D),
             (Ty::Shape, 1) => ("(Shape::Both(_, #) | Shape::Both(#, _))", Ty::D),
             (Ty::Shape, 2) => ("Shape::Count(#)", Ty::Int),
+            // A capitalised name that a pattern has and its scope uses may be a variable, which pins.
+            (Ty::Shape, 3) if self.generator.stays_in_core => {
+                return "(Shape::Empty {} | Shape::One(_))".into();
+            }
             (Ty::Shape, 3) => return "(Shape::Empty | Shape::One(_))".into(),
             (Ty::Shape, _) => {
                 return format!(

@@ -1,5 +1,4 @@
-//! A thread that a worker has just woken, and runs next. Others take it only from a stuck worker,
-//! so that two threads that exchange messages stay on one core.
+//! Room for one thread, which its worker fills and empties all the time. Others take it only from a stuck worker.
 //!
 //! So the thief pays for both. Each side raises its flag, passes its half of a fence and reads the other's.
 
@@ -12,17 +11,22 @@ use std::sync::atomic::Ordering::{Acquire, Relaxed, Release, SeqCst};
 
 #[derive(Default)]
 #[repr(align(128))]
-pub(super) struct NextSlot {
+pub(super) struct ThreadSlot {
     thread: AtomicPtr<()>,
     /// The worker may be emptying the slot with a plain store.
     is_taking: AtomicBool,
     thieves: AtomicUsize,
 }
 
-impl NextSlot {
+impl ThreadSlot {
     #[inline(always)]
     pub(super) fn is_empty(&self) -> bool {
         self.thread.load(Relaxed).is_null()
+    }
+
+    #[inline(always)]
+    pub(super) fn holds(&self, thread: Thread) -> bool {
+        self.thread.load(Relaxed) == thread.as_ptr()
     }
 
     /// Only its own worker fills the slot, and only when it is empty.
