@@ -81,8 +81,8 @@ impl Queue {
 
     #[inline(always)]
     pub(super) fn len(&self) -> usize {
-        let front = self.ring.front.load(ordering!("queue_room", Acquire));
-        self.ring.back.load(Relaxed).wrapping_sub(front)
+        let Ring { front, back, .. } = &*self.ring;
+        back.load(Relaxed).wrapping_sub(front.load(ordering!("queue_room", Acquire)))
     }
 
     #[inline(always)]
@@ -106,10 +106,11 @@ impl Queue {
 
     #[inline(always)]
     pub(super) fn push(&self, thread: Thread) {
+        let back = &self.ring.back;
+        let position = back.load(Relaxed);
         self.reserve(1);
-        let back = self.ring.back.load(Relaxed);
-        self.slot(back).store(thread.as_ptr(), Relaxed);
-        self.ring.back.store(back.wrapping_add(1), ordering!("queue_push", Release));
+        self.slot(position).store(thread.as_ptr(), Relaxed);
+        back.store(position.wrapping_add(1), ordering!("queue_push", Release));
     }
 
     #[inline(always)]

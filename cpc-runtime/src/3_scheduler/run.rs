@@ -67,27 +67,21 @@ impl Worker {
     fn give_turns(&self, is_done: &dyn Fn() -> bool, mut streak: usize) {
         let mut search = Search::new(self);
         loop {
-            if self.local_threads.get() != 0 && !self.holds_back_locals.get() {
-                let local = self.local_queue.borrow_mut().pop_front();
-                if let Some(thread) = local {
-                    self.give_turn(thread, &mut streak);
-                    if self.root.get().is_none() && is_done() {
-                        return;
-                    }
+            if !self.local_queue.borrow().is_empty() && !self.holds_back_locals.get() {
+                let Some(thread) = self.local_queue.borrow_mut().pop_front() else { continue };
+                self.give_turn(thread, &mut streak);
+                if self.root.get().is_none() && is_done() {
+                    return;
                 }
             }
             let next = if self.role == Role::Local {
                 None
             } else if self.stack.is_in_use() {
-                self.pick_with_stack(&mut streak)
-            } else if streak < LONGEST_STREAK
-                && let Some(thread) = self.remote.next.take()
-            {
-                streak += 1;
-                Some(thread)
+                std::hint::cold_path();
+                let newest = || self.remote.next.take().or_else(|| self.stack.pop());
+                self.pick(&mut streak, newest, || self.relieve_stack())
             } else {
-                streak = 0;
-                self.queue.pop_oldest().or_else(|| self.remote.next.take())
+                self.pick(&mut streak, || self.remote.next.take(), || {})
             };
             match next {
                 Some(thread) => self.give_turn(thread, &mut streak),
@@ -99,10 +93,14 @@ impl Worker {
         }
     }
 
+    /// Prefers the `newest` thread to the queue, for a streak at a time.
     #[inline(always)]
-    fn pick_with_stack(&self, streak: &mut usize) -> Option<Thread> {
-        std::hint::cold_path();
-        let newest = || self.remote.next.take().or_else(|| self.stack.pop());
+    fn pick(
+        &self,
+        streak: &mut usize,
+        newest: impl Fn() -> Option<Thread>,
+        end_streak: impl FnOnce(),
+    ) -> Option<Thread> {
         if *streak < LONGEST_STREAK
             && let Some(thread) = newest()
         {
@@ -110,7 +108,7 @@ impl Worker {
             return Some(thread);
         }
         *streak = 0;
-        self.relieve_stack();
+        end_streak();
         self.queue.pop_oldest().or_else(newest)
     }
 

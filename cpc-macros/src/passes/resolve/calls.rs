@@ -88,6 +88,7 @@ impl Resolver {
     pub(super) fn array(&mut self, array: &mut syn::ExprArray, spot: Spot) -> (Kind, Vec<Node>) {
         let may_coerce = array.elems.iter().any(|element| match peel(element) {
             Expr::Reference(_) | Expr::Lit(syn::ExprLit { lit: syn::Lit::ByteStr(_), .. }) => true,
+            element if self.shape_of_value(element).is_reference() => true,
             element => lone_name(element)
                 .is_some_and(|name| case_of(name) == Case::Lower && !self.is_variable(name)),
         });

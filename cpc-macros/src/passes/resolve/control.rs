@@ -7,7 +7,7 @@ use super::shape::shape_of_items;
 use super::{PLAIN, Resolver, Spot};
 use crate::fragments::keep_grouping;
 use crate::ir::*;
-use crate::tokens::{delimited, first_span, hidden, ours};
+use crate::tokens::{contains_ident, delimited, first_span, hidden, ours};
 use proc_macro2::{Delimiter, TokenStream};
 use quote::ToTokens;
 use syn::{AttrStyle, Attribute, BinOp, Expr, Pat};
@@ -187,6 +187,10 @@ impl Resolver {
     /// A guard sees the bindings before they are moved, so to it they are other variables.
     fn guard(&mut self, pat: &Pat, guard: Expr, scrutinee: Option<UseId>) -> Node {
         let (span, has_let, mut parts) = (first_span(&guard), has_let(&guard), Vec::new());
+        // The real code repeats a guard for each alternative, and a constant may hold a static.
+        if contains_ident(guard.to_token_stream(), &|word| word == "const") {
+            self.facts.refuse(span, "`const` in a guard");
+        }
         let mut bindings = 0..0;
         let shell = self.with_temporaries(|this| {
             bindings = this.bind(pat, 0..0).bindings;

@@ -1,6 +1,6 @@
 //! Binary operators and assignments.
 
-use super::expr::{cut, peel};
+use super::expr::{cut, lone_name, peel};
 use super::place::is_place;
 use super::{PLAIN, Resolver, Spot};
 use crate::ir::*;
@@ -112,6 +112,13 @@ impl Resolver {
             (assign.eq_token.span, cut(&mut assign.left), cut(&mut assign.right));
         // rustc builds these only after it has evaluated the target, which may panic or jump.
         let is_built_late = is_aggregate(&value) && !matches!(peel(&target), Expr::Path(_));
+        // `Unit = place` is a pattern, and moves nothing. Only `mut` shows that a name is no unit struct.
+        let variable = lone_name(&target).and_then(|name| self.lookup(name));
+        let is_plain = variable.is_some_and(|var| self.facts.vars[var].is_mut || !is_place(&value));
+        if matches!(peel(&target), Expr::Path(_)) && !is_plain {
+            self.facts.refuse(span, "an assignment to a name that may be no variable");
+            self.facts.is_incomplete = true;
+        }
         let closures = self.facts.closures.len();
         let (first_free, value) = (self.free.len(), self.operand(value, PLAIN));
         let value_free = first_free..self.free.len();

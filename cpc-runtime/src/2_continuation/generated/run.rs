@@ -28,7 +28,8 @@ pub(super) struct Shape {
     lifted: usize,
     lifted_bytes: usize,
     boxed: usize,
-    boxed_align: usize,
+    /// Where the boxed variables are, if they have no size. Then they need no frame to keep their address.
+    empty_boxed: Option<*mut u8>,
     /// The frame is made at the start, and not at the first suspension.
     is_eager: bool,
     /// A resumed run works on a copy of the lifted variables.
@@ -43,10 +44,22 @@ impl Shape {
             lifted: offset_of!(FunctionFrame<L, B, N>, contents.1),
             lifted_bytes: size_of::<L>(),
             boxed: offset_of!(FunctionFrame<L, B, N>, contents.2),
-            boxed_align: align_of::<B>(),
+            empty_boxed: if size_of::<B>() == 0 {
+                Some(ptr::dangling_mut::<B>().cast())
+            } else {
+                None
+            },
             is_eager: size_of::<B>() != 0 || size_of::<L>() > 4 * size_of::<Registers>(),
             is_copied: size_of::<L>() <= size_of::<Registers>()
                 && align_of::<L>() <= align_of::<Registers>(),
+        }
+    }
+
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn boxed_in(&self, frame: *mut u8) -> *mut u8 {
+        match self.empty_boxed {
+            Some(address) => address,
+            None => frame.wrapping_add(self.boxed),
         }
     }
 }
@@ -65,20 +78,10 @@ pub(super) struct Run<'a> {
 impl<'a> Run<'a> {
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) fn start(cx: &'a Context, shape: &'static Shape, local: *mut u8) -> Self {
-        if !shape.is_eager {
-            let boxed = ptr::without_provenance_mut(shape.boxed_align);
-            return Self {
-                cx,
-                shape,
-                frame: ptr::null_mut(),
-                is_resumed: false,
-                lifted: local,
-                boxed,
-            };
-        }
-        let frame = cx.pool.allocate_sized(shape.size);
-        let (lifted, boxed) = (frame.wrapping_add(shape.lifted), frame.wrapping_add(shape.boxed));
-        Self { cx, shape, frame, is_resumed: false, lifted, boxed }
+        let frame =
+            if shape.is_eager { cx.pool.allocate_sized(shape.size) } else { ptr::null_mut() };
+        let lifted = if shape.is_eager { frame.wrapping_add(shape.lifted) } else { local };
+        Self { cx, shape, frame, is_resumed: false, lifted, boxed: shape.boxed_in(frame) }
     }
 
     /// # Safety
@@ -98,7 +101,7 @@ impl<'a> Run<'a> {
                 ptr::copy_nonoverlapping(lifted, local, shape.lifted_bytes);
                 lifted = local;
             }
-            Self { cx, shape, frame, is_resumed: true, lifted, boxed: frame.add(shape.boxed) }
+            Self { cx, shape, frame, is_resumed: true, lifted, boxed: shape.boxed_in(frame) }
         }
     }
 

@@ -33,11 +33,11 @@ const SPINS: u32 = 7;
 /// Rounds before sleeping: a yield does not let a holder of lower priority run.
 const YIELDS: u32 = 64;
 /// So many locked instructions cost about as much as a heavy fence.
-const SHORTEST_STREAK: u16 = 2048;
+const SHORTEST_STREAK: u32 = 2048;
 /// The streak that is needed doubles, up to this often, each time that owning the lock has not paid.
 const MOST_SETBACKS: u8 = 4;
 /// Owning it has paid after so many entries.
-const LONG_STREAK: u16 = 8 * SHORTEST_STREAK;
+const LONG_STREAK: u32 = 8 * SHORTEST_STREAK;
 
 pub(crate) struct SpinLock<T> {
     raw: RawLock,
@@ -48,8 +48,8 @@ struct RawLock {
     /// Null or a leaked record. Only the holder of `locked` writes it.
     owner: AtomicPtr<Owner>,
     /// These two belong to whoever is in the lock: who came last, and how often in a row.
-    last: UnsafeCell<u32>,
-    streak: UnsafeCell<u16>,
+    last: UnsafeCell<u16>,
+    streak: UnsafeCell<u32>,
     setbacks: UnsafeCell<u8>,
     locked: AtomicBool,
 }
@@ -89,7 +89,7 @@ impl<T> SpinLock<T> {
             self.raw.take(on_collision);
         }
         // SAFETY: we are in the lock.
-        self.raw.streak.with_mut(|streak| unsafe { *streak = (*streak).saturating_add(1) });
+        self.raw.streak.with_mut(|streak| unsafe { *streak = (*streak).wrapping_add(1) });
         SpinGuard { lock: self, owner, lends: PhantomData }
     }
 }
@@ -127,7 +127,7 @@ impl RawLock {
         // SAFETY: we are in the lock.
         let is_habit = self.streak.with_mut(|streak| unsafe {
             let is_same = self.last.with_mut(|last| last.replace(visitor)) == visitor;
-            *streak *= u16::from(is_same);
+            *streak *= u32::from(is_same);
             *streak >= SHORTEST_STREAK << self.setbacks.with(|setbacks| *setbacks)
         });
         if is_habit && !cfg!(cpc_loom) && fence::is_ready() {

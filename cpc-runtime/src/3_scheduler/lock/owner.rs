@@ -36,8 +36,9 @@ impl Drop for Lease {
 
 /// Nearly always differs between OS threads.
 #[inline(always)]
-pub(super) fn fingerprint() -> u32 {
-    CURRENT.with(|current| (std::ptr::from_ref(current).addr() >> 6) as u32)
+pub(super) fn fingerprint() -> u16 {
+    let address = CURRENT.with(|current| std::ptr::from_ref(current).addr() as u64);
+    (address.wrapping_mul(0x9E37_79B9_7F4A_7C15) >> 48) as u16
 }
 
 impl Owner {

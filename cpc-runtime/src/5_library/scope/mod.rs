@@ -15,7 +15,8 @@ mod refused;
 use self::children::{Member, Summary};
 use crate::continuation::fork::{Ending, Policy, Receives};
 use crate::continuation::{
-    Begun, Context, Cps, Description, Event, Frame, Kind, LocalCps, Movable, Sealed, Start, Step,
+    Begun, Context, Cps, Description, Event, Frame, Kind, LocalCps, Movable, Payload, Sealed,
+    Start, Step,
 };
 use crate::library::hosted::as_thread;
 use crate::memory::allocate_uncached;
@@ -24,6 +25,7 @@ use crate::scheduler::{Shared, Worker, on_worker, with_worker};
 use crate::{JoinError, JoinHandle};
 use std::marker::PhantomData;
 use std::pin::Pin;
+use std::ptr::NonNull;
 use std::sync::Arc;
 use std::task::{self, Poll};
 use std::{fmt, ptr};
@@ -94,17 +96,26 @@ const UNREPORTED_PANIC: &str = "a scoped thread panicked, and its handle was not
 pub struct ScopedJoinHandle<T>(Child<T>);
 
 enum Child<T> {
-    Thread(JoinHandle<T>, Arc<Children>),
+    Thread(JoinHandle<T>),
     InTurns(in_turns::Handle<T>),
 }
 
 type Children = children::Children<Origin>;
 
 struct Origin {
-    shared: Arc<Shared>,
+    /// The scope's own thread keeps it alive, until the scope has ended.
+    shared: NonNull<Shared>,
     /// Then the scheduler may run the children depth first.
     is_nested: bool,
 }
+
+// SAFETY: it stands for a `&Shared`.
+unsafe impl Send for Origin {}
+// SAFETY: the same.
+unsafe impl Sync for Origin {}
+
+/// A child's panic on its way to the handle, which so needs no count of its own.
+struct ChildPanic(Payload, Arc<Children>);
 
 /// The bottom frame of a child.
 #[repr(C)]
@@ -160,12 +171,13 @@ impl<'env> Scope<'env> {
             (root.cast(), size_of::<ChildRoot>())
         };
         // SAFETY: the call and its value are `Send`. The scope's fork waits for the child, and
-        // `'env` outlives that fork. The scope's own thread keeps the runtime's workers alive.
-        let handle = unsafe { shared.spawn_child(&mut Some(ChildCall(call)), siblings, root) };
+        // `'env` outlives that fork. The scope has not ended, so its thread keeps the runtime alive.
+        let handle =
+            unsafe { shared.as_ref().spawn_child(&mut Some(ChildCall(call)), siblings, root) };
         if members.is_cancelled() {
             handle.cancel();
         }
-        ScopedJoinHandle(Child::Thread(handle, children.clone()))
+        ScopedJoinHandle(Child::Thread(handle))
     }
 
     /// Cancels every child, including those that are spawned later.
@@ -185,6 +197,9 @@ impl ChildRoot {
             let children = (&raw const (*root).children).read();
             children.delist(&raw mut (*root).member, cx.is_panicking());
             cx.release(root);
+            if let Some(payload) = cx.take_panic() {
+                cx.raise(Box::new(ChildPanic(payload, children.clone())));
+            }
             // This drops the value if nobody wants it, which may still use what it borrows.
             Root::<T>::invoke(ptr::null_mut(), cx, event);
             children
@@ -282,7 +297,7 @@ impl<'env, F: FnOnce(Scope<'env>) -> C, C: LocalCps> LocalCps for ScopeCall<'env
             return in_turns::run(self.body).start(cx);
         }
         let children = Arc::new(Children::new(on_worker(|worker| Origin {
-            shared: worker.shared.clone(),
+            shared: NonNull::from(&*worker.shared),
             is_nested: worker.runs_a_new_child(),
         })));
         let scope = Scope { spawner: Spawner::Threads(children.clone()), env: PhantomData };
@@ -295,7 +310,7 @@ impl<T> ScopedJoinHandle<T> {
     /// See [`JoinHandle::cancel`].
     pub fn cancel(&self) {
         match &self.0 {
-            Child::Thread(handle, _) => handle.cancel(),
+            Child::Thread(handle) => handle.cancel(),
             Child::InTurns(handle) => handle.cancel(),
         }
     }
@@ -303,7 +318,7 @@ impl<T> ScopedJoinHandle<T> {
     /// See [`JoinHandle::is_finished`].
     pub fn is_finished(&self) -> bool {
         match &self.0 {
-            Child::Thread(handle, _) => handle.is_finished(),
+            Child::Thread(handle) => handle.is_finished(),
             Child::InTurns(handle) => handle.is_finished(),
         }
     }
@@ -313,16 +328,20 @@ impl<T> Future for ScopedJoinHandle<T> {
     type Output = Result<T, JoinError>;
 
     fn poll(mut self: Pin<&mut Self>, cx: &mut task::Context<'_>) -> Poll<Self::Output> {
-        let (handle, children) = match &mut self.0 {
-            Child::Thread(handle, children) => (handle, children),
-            Child::InTurns(handle) => return handle.poll(cx),
-        };
-        let outcome = task::ready!(Pin::new(handle).poll(cx));
-        if outcome.as_ref().is_err_and(JoinError::is_panic) {
-            children.report_panic();
+        match &mut self.0 {
+            Child::Thread(handle) => Pin::new(handle).poll(cx).map_err(report),
+            Child::InTurns(handle) => handle.poll(cx),
         }
-        Poll::Ready(outcome)
     }
+}
+
+#[cold]
+fn report(error: JoinError) -> JoinError {
+    JoinError::new(error.into_panic().map(|panic| {
+        let ChildPanic(payload, children) = *panic.downcast().expect("a child wraps its panic");
+        children.report_panic();
+        payload
+    }))
 }
 
 impl<F> fmt::Debug for ScopeCall<'_, F> {
