@@ -19,6 +19,7 @@ mod local;
 mod panics;
 mod parallel;
 mod process;
+mod replies;
 mod scheduling;
 mod scope;
 mod shutdown;

@@ -4,7 +4,8 @@ use super::pages::{self, CHUNK};
 use crate::base::{Shrink, lock};
 use std::cell::Cell;
 use std::ptr::{self, NonNull};
-use std::sync::{Arc, Mutex};
+use std::sync::atomic::AtomicPtr;
+use std::sync::{Arc, Mutex, OnceLock};
 
 /// Blocks start here in a chunk, so a block is aligned like its size, up to this much.
 pub(super) const MAX_ALIGN: usize = 64;
@@ -13,6 +14,10 @@ const CARVE_BYTES: usize = 8 << 10;
 /// How much a cache holds before it gives everything back.
 const CACHE_BYTES: usize = 96 << 10;
 const UNLISTED: usize = usize::MAX;
+/// Only blocks of at least this size have [spare words](Slab::spare_word).
+const BYTES_PER_SPARE_WORD: usize = 48;
+
+type SpareWords = [AtomicPtr<()>; CHUNK / BYTES_PER_SPARE_WORD];
 
 /// The start of a free block.
 #[repr(C)]
@@ -42,6 +47,7 @@ struct Chunk<O> {
     lent: usize,
     index_in_all: usize,
     index_in_open: usize,
+    spare_words: OnceLock<Box<SpareWords>>,
 }
 
 struct Chunks<O> {
@@ -77,6 +83,27 @@ impl<O> Slab<O> {
     pub(crate) unsafe fn of<'a>(block: NonNull<u8>) -> &'a Arc<Self> {
         // SAFETY: a chunk with a lent block is alive, and this field is never written.
         unsafe { &(*chunk_of::<O>(block.as_ptr())).slab }
+    }
+
+    /// A word for what few blocks need, which is null at first. A chunk has none until one is asked
+    /// for with `makes_room`.
+    ///
+    /// # Safety
+    /// As for [`Self::of`].
+    #[inline(always)]
+    pub(crate) unsafe fn spare_word<'a>(
+        block: NonNull<u8>,
+        makes_room: bool,
+    ) -> Option<&'a AtomicPtr<()>> {
+        // SAFETY: a chunk with a lent block is alive, and nothing borrows this field mutably.
+        let (words, slab) =
+            unsafe { (&(*chunk_of::<O>(block.as_ptr())).spare_words, Self::of(block)) };
+        let make = || {
+            assert!(slab.size >= BYTES_PER_SPARE_WORD, "these blocks would share words");
+            Box::new(std::array::from_fn(|_| AtomicPtr::default()))
+        };
+        let words = if makes_room { words.get_or_init(make) } else { words.get()? };
+        Some(&words[(block.addr().get() % CHUNK - MAX_ALIGN) / BYTES_PER_SPARE_WORD])
     }
 
     pub(crate) fn allocate(self: &Arc<Self>) -> NonNull<u8> {
@@ -154,6 +181,7 @@ impl<O> Slab<O> {
             lent: 0,
             index_in_all: chunks.all.len(),
             index_in_open: chunks.open.len(),
+            spare_words: OnceLock::new(),
         };
         // SAFETY: the chunk is fresh, large enough and aligned.
         unsafe { chunk.write(header) };

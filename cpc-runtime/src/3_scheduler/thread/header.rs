@@ -1,6 +1,5 @@
-//! The 56 bytes that each thread has beside its frames.
+//! The 48 bytes that each thread has beside its frames.
 
-use super::locals::Locals;
 use super::state::{Duty, State};
 use super::waker::JoinerField;
 use crate::continuation::{Event, Frame, Payload, Stack, Step};
@@ -37,8 +36,6 @@ pub(super) struct Header {
     frame_words: Cell<u32>,
     /// See `JOINER` in [`State`].
     pub(super) joiner: JoinerField,
-    /// The owner's.
-    pub(super) locals: Locals,
     /// While the thread lives, the timer of its `sleep`. Afterwards, its outcome.
     pub(super) space: UnsafeCell<Timer>,
 }
@@ -60,7 +57,6 @@ impl Header {
             state: State::vacant(),
             frame_words: Cell::default(),
             joiner: JoinerField::empty(),
-            locals: Locals::default(),
             // SAFETY: a timer is two pointers and a number.
             space: unsafe { std::mem::zeroed() },
         }
@@ -93,7 +89,6 @@ impl Thread {
         unsafe {
             (&raw mut (*header).top).write(Cell::new(top));
             (&raw mut (*header).frame_words).write(Cell::new((bytes / WORD) as u32));
-            (&raw mut (*header).locals).write(Locals::default());
             (*(*header).space.get()).reset();
             (*header).state.begin(is_cancelled);
         }
@@ -329,5 +324,5 @@ const _: () = {
         offset_of!(Header, state) == crate::memory::TAG_OFFSET
             && size_of::<State>() == size_of::<u32>()
     );
-    assert!(size_of::<Header>() == 56 || size_of::<usize>() != 8);
+    assert!(size_of::<Header>() == 48 || size_of::<usize>() != 8);
 };

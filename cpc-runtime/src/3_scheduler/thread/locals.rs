@@ -1,5 +1,6 @@
 //! Values that belong to one lightweight thread, and follow it across workers.
 
+use super::{Headers, Thread};
 use crate::base::drop_quietly;
 use crate::scheduler::{Worker, with_worker};
 use std::any::Any;
@@ -15,7 +16,20 @@ struct Entry {
 
 /// A thread's values, newest first. Entries stay put until the thread ends.
 #[derive(Default)]
+#[repr(transparent)]
 pub(crate) struct Locals(Cell<Option<NonNull<Entry>>>);
+
+impl Thread {
+    /// Few threads have any, so they are not in the header. A thread leaves them empty.
+    ///
+    /// # Safety
+    /// The caller owns the thread for as long as it uses the result.
+    #[inline(always)]
+    pub(super) unsafe fn locals<'a>(self, makes_room: bool) -> Option<&'a Locals> {
+        // SAFETY: only the owner uses the word, and `Locals` is a cell of a pointer that may be null.
+        unsafe { Some(&*Headers::spare_word(self.0.cast(), makes_room)?.as_ptr().cast()) }
+    }
+}
 
 impl Locals {
     #[inline(always)]
@@ -120,11 +134,7 @@ impl<T: Send + 'static> LocalKey<T> {
     pub fn try_with<R>(&'static self, use_value: impl FnOnce(&T) -> R) -> Option<R> {
         // SAFETY: the running thread cannot end or move during this call, nor `OwnLocals::enter` return.
         let locals = with_worker(|worker| unsafe {
-            worker?
-                .locals
-                .get()
-                .as_ref()
-                .or_else(|| Some(&(*worker?.thread.get()?.0.as_ptr()).locals))
+            worker?.locals.get().as_ref().or_else(|| worker?.thread.get()?.locals(true))
         })?;
         let key = ptr::from_ref(self).cast();
         if locals.find(key).is_none() {

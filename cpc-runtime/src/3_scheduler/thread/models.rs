@@ -1,10 +1,13 @@
 //! loom models of the state word, wakers, handles and the end of a thread.
 
+use super::Thread;
 use super::stand_in::{Specimen, race, work};
 use crate::base::primitives::model;
+use crate::scheduler::thread_slot::ThreadSlot;
 use loom::future::block_on;
 use loom::sync::atomic::AtomicBool;
 use std::cell::RefCell;
+use std::mem::ManuallyDrop;
 use std::pin::Pin;
 use std::sync::atomic::Ordering::Relaxed;
 use std::task::{Context, Waker};
@@ -135,6 +138,37 @@ fn a_dump_reads_only_parked_frames_and_passes_a_wake_up_on() {
         drop((waker, handle));
         thread.assert_gone();
     });
+}
+
+#[test]
+fn a_lingering_thread_misses_no_wake_up_whoever_parks_it() {
+    for is_answered in [true, false] {
+        model(3, move || {
+            let ready = flag();
+            let (thread, handle) = Specimen::new(waits_for(ready));
+            drop(handle);
+            let (slot, waker): (&ThreadSlot, _) = (Box::leak(Box::default()), thread.waker());
+            // SAFETY: the block is leaked, and whoever takes the thread from the slot counts this waker.
+            let uncounted = unsafe { thread.thread().borrowed_waker().get() };
+            // SAFETY: the slot owned it.
+            let park = |thread: Thread| unsafe { thread.park_late() };
+            thread.touch_frames();
+            slot.fill(thread.thread());
+            let wake_from_afar = move || {
+                ready.store(true, Relaxed);
+                waker.wake();
+            };
+            let end_next_turn = || match slot.take() {
+                Some(_) if is_answered => thread.run(),
+                taken => {
+                    taken.map(park);
+                    ManuallyDrop::into_inner(uncounted).wake();
+                }
+            };
+            race(wake_from_afar, || race(move || _ = slot.steal().map(park), end_next_turn));
+            thread.assert_gone();
+        });
+    }
 }
 
 #[test]

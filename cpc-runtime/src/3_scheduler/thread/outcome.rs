@@ -114,7 +114,7 @@ impl<T> Root<T> {
             } else {
                 thread.store(cx.take::<T>());
             }
-            (*thread.0.as_ptr()).locals.clear();
+            thread.locals(false).inspect(|locals| locals.clear());
             worker.count_finish(thread);
             thread.finish::<T>(has_failed);
         });
