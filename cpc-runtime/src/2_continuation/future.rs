@@ -17,33 +17,47 @@ struct Owner<'a, F>(*mut FutureFrame<F>, &'a Context);
 
 struct Memory<'a>(*mut u8, &'static Size, &'a Context);
 
+/// Runs only in a panic. The fields go by value, or each await would store them for nothing.
 impl Drop for Memory<'_> {
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn drop(&mut self) {
+        #[cold]
+        #[inline(never)]
+        unsafe fn free(frame: *mut u8, size: &Size, cx: &Context) {
+            // SAFETY: the caller's promise.
+            unsafe { cx.pool.free(frame, *size) }
+        }
         // SAFETY: the frame came from the pool, and its future is gone.
-        unsafe { self.2.pool.free(self.0, *self.1) }
+        unsafe { free(self.0, self.1, self.2) }
     }
 }
 
 impl<F> Owner<'_, F> {
-    /// Like dropping it, but inlined, which drop glue of this size is not.
+    /// Like dropping it, but inlined.
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn finish(self) {
         let Self(frame, cx) = *mem::ManuallyDrop::new(self);
         let size = const { &Size::of::<FutureFrame<F>>() };
         let on_panic = Memory(frame as *mut u8, size, cx);
-        // SAFETY: an owner holds an initialised frame that is not in the continuation.
+        // SAFETY: an owner holds a frame with a future, which is not in the continuation.
         unsafe {
             (&raw mut (*frame).future).drop_in_place();
             mem::forget(on_panic);
             cx.pool.free(frame as *mut u8, *size);
         }
     }
+
+    #[cold]
+    #[inline(never)]
+    fn abandon(self) {
+        self.finish();
+    }
 }
 
 impl<F> Drop for Owner<'_, F> {
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn drop(&mut self) {
-        Self(self.0, self.1).finish();
+        Self(self.0, self.1).abandon();
     }
 }
 
@@ -56,10 +70,11 @@ impl<F: Future> FutureFrame<F> {
         let frame = cx.pool.allocate::<Self>();
         // SAFETY: the frame is fresh, and `poll` leaves it initialised when it returns `None`.
         unsafe {
-            frame.write(Self { frame: Frame::new(kind), future });
+            (&raw mut (*frame).future).write(future);
             if let Some(value) = Self::poll(frame, cx) {
                 return Begun(Some(value));
             }
+            (&raw mut (*frame).frame).write(Frame::new(kind));
             cx.push(frame);
             Begun(cx.suspend(Step::Park))
         }
