@@ -257,7 +257,10 @@ impl Router<'_> {
                 return Ok(Form::Take);
             }
             // A guard may change the variable before a later arm binds it.
-            Access::Match(Binds { has_guard: true, .. }) if var.is_mut && var.shape.is_copy() => {
+            // And it may keep a borrow, which must not be of a copy.
+            Access::Match(Binds { has_guard: true, guard_borrows, .. })
+                if (var.is_mut || guard_borrows) && var.shape.is_copy() =>
+            {
                 return Ok(Form::Place);
             }
             Access::Match(binds)

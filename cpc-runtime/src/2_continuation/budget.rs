@@ -86,7 +86,7 @@ pub(super) fn needs_lot() -> bool {
 }
 
 /// Whether the running frames may have parked only because an operation could not pay.
-pub(super) fn has_refused() -> bool {
+pub(crate) fn has_refused() -> bool {
     BUDGET.with(|budget| budget.left.get() == 0 && budget.refusals.get() != REFUSALS)
 }
 

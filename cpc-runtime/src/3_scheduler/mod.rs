@@ -1,6 +1,7 @@
 //! Which worker runs which thread, and when workers sleep.
 
 mod current;
+mod encore;
 pub(crate) mod event_loop;
 mod heartbeat;
 mod hooks;

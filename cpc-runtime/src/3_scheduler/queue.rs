@@ -170,7 +170,7 @@ impl Queue {
     #[inline]
     pub(super) fn shrink(&self, kept: usize) {
         let slots = self.slots.get().len();
-        if slots > kept.max(FEWEST_SLOTS) && self.len() < slots / 4 {
+        if slots > kept.max(FEWEST_SLOTS) && self.len() < slots / 16 {
             self.resize(kept.max(2 * self.len()));
         }
     }

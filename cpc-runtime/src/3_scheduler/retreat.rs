@@ -1,7 +1,7 @@
 //! Keeps threads that do little but use one lock or channel on one worker. On two they are several times
 //! slower, since the lock's cache line crosses at each operation.
 //!
-//! A worker that keeps finding locks taken gives its threads to the others, and rests for a moment.
+//! A worker that keeps finding locks taken, or last used elsewhere, gives its threads to the others, and rests for a moment.
 
 use super::{Role, Worker, with_worker};
 use std::cell::Cell;
@@ -10,6 +10,8 @@ use std::time::{Duration, Instant};
 
 /// So many collisions in so short a time leave no room for work that a second worker would speed up.
 const COLLISIONS: u32 = 32;
+/// A lock that has moved after this many entries, or more, counts as one collision.
+const ENTRIES_PER_COLLISION: u32 = 64;
 const WINDOW: Duration = Duration::from_micros(96);
 /// After each it looks for stranded threads.
 const NAP: Duration = Duration::from_millis(1);
@@ -20,44 +22,62 @@ const MICROSECONDS_BETWEEN_RETREATS: u64 = 100;
 
 #[derive(Default)]
 pub(super) struct Retreat {
-    collisions: Cell<u32>,
+    /// In entries.
+    friction: Cell<u32>,
     window_start: Cell<Option<Instant>>,
     /// At the start of the window.
     turns_of_peers: Cell<usize>,
-    is_due: Cell<bool>,
     /// When the last rest ended, and its number of naps.
     last_rest: Cell<Option<(Instant, u32)>>,
 }
 
-/// The running code has found a lock taken.
-#[cold]
-pub(super) fn note_collision() {
+/// What the running code has met at a lock.
+pub(super) enum Friction {
+    Collision,
+    /// Another OS thread had it last.
+    Move {
+        after_entries: u32,
+    },
+}
+
+/// It may be called under any lock.
+#[inline]
+pub(super) fn note_friction(friction: Friction) {
+    let entries = match friction {
+        Friction::Collision => ENTRIES_PER_COLLISION,
+        Friction::Move { after_entries } => after_entries.min(ENTRIES_PER_COLLISION),
+    };
     with_worker(|worker| {
-        worker.filter(|worker| worker.role == Role::Full).map(Worker::count_collision)
+        let Some(worker) = worker.filter(|worker| worker.role == Role::Full) else { return };
+        let friction = &worker.retreat.friction;
+        friction.set(friction.get().saturating_add(entries));
+        if friction.get() >= COLLISIONS * ENTRIES_PER_COLLISION {
+            worker.upkeep.look_soon();
+        }
     });
 }
 
 impl Worker {
-    fn count_collision(&self) {
-        let Retreat { collisions, window_start, is_due, .. } = &self.retreat;
-        collisions.set((collisions.get() + 1) % COLLISIONS);
-        if collisions.get() != 0 {
-            return;
+    /// Whether this worker should go, if a window has just ended.
+    fn is_thrashing(&self) -> bool {
+        let Retreat { friction, window_start, .. } = &self.retreat;
+        let windows = friction.get() / (COLLISIONS * ENTRIES_PER_COLLISION);
+        if windows == 0 {
+            return false;
         }
+        friction.set(0);
         // The other side may be a plain OS thread, while the other workers are stuck.
         let turns = self.turns_of_peers();
         let peers_go_on = self.retreat.turns_of_peers.replace(turns) != turns;
         let (now, shared) = (Instant::now(), &self.shared);
-        let is_thrashing =
-            window_start.replace(Some(now)).is_some_and(|start| now - start < WINDOW);
-        if is_thrashing && peers_go_on && self.has_a_busy_peer() {
-            let time = (now - shared.built).as_micros() as u64;
-            let claim = |last| (time > last + MICROSECONDS_BETWEEN_RETREATS).then_some(time);
-            if shared.last_retreat.try_update(Relaxed, Relaxed, claim).is_ok() {
-                is_due.set(true);
-                self.upkeep.look_soon();
-            }
-        }
+        let is_quick =
+            window_start.replace(Some(now)).is_some_and(|start| now - start < WINDOW * windows);
+        let time = (now - shared.built).as_micros() as u64;
+        let claim = |last| (time > last + MICROSECONDS_BETWEEN_RETREATS).then_some(time);
+        is_quick
+            && peers_go_on
+            && self.has_a_busy_peer()
+            && shared.last_retreat.try_update(Relaxed, Relaxed, claim).is_ok()
     }
 
     fn has_a_busy_peer(&self) -> bool {
@@ -66,10 +86,7 @@ impl Worker {
 
     /// Called between turns.
     pub(super) fn retreat_if_due(&self) {
-        if !self.retreat.is_due.take()
-            || !self.has_a_busy_peer()
-            || !self.local_queue.borrow().is_empty()
-        {
+        if !self.is_thrashing() || !self.local_queue.borrow().is_empty() {
             return;
         }
         // While it counts as searching, nobody wakes a third worker to take its place.

@@ -57,7 +57,7 @@ impl Worker {
         let Err(payload) = catch_unwind(AssertUnwindSafe(run_threads)) else { return true };
         let Some(thread) = self.thread.get() else { resume_unwind(payload) };
         // SAFETY: there is a running thread only inside `Thread::run`.
-        if unsafe { thread.recover(self, payload) } == Step::Yield {
+        if let Step::Yield | Step::Resume = unsafe { thread.recover(self, payload) } {
             self.requeue(thread);
         }
         false
@@ -124,13 +124,17 @@ impl Worker {
     /// Only for use inside [`Self::catching`]. Returns how many turns the worker has given.
     #[inline(always)]
     pub(super) fn run_thread(&self, thread: Thread) -> usize {
-        let turns = self.counters().turns.add(1);
-        budget::begin_turn();
-        // SAFETY: the queue that held the thread owned it, and belongs to this worker.
-        if unsafe { thread.run(self) } == Step::Yield {
-            self.requeue(thread);
+        loop {
+            let turns = self.counters().turns.add(1);
+            budget::begin_turn();
+            // SAFETY: the queue that held the thread owned it, and belongs to this worker.
+            match unsafe { thread.run(self) } {
+                Step::Yield => self.requeue(thread),
+                Step::Resume => continue,
+                _ => {}
+            }
+            return turns;
         }
-        turns
     }
 
     #[inline(always)]

@@ -1,6 +1,7 @@
 //! One OS thread's queues, and the ways that threads get into them.
 
 use super::current::closure_parker;
+use super::encore::Encores;
 use super::heartbeat::Heartbeat;
 use super::linger::Replies;
 use super::queue::Queue;
@@ -40,6 +41,7 @@ pub(crate) struct Worker {
     pub(super) remote: Arc<Remote>,
     pub(super) role: Role,
     pub(super) replies: Replies,
+    pub(super) encores: Encores,
     pub(super) queue: Queue,
     /// Where a batch from the injector lands, on its way to the queue.
     pub(super) arrivals: crossbeam_deque::Worker<Thread>,
@@ -76,6 +78,7 @@ impl Worker {
             shared: shared.clone(),
             role,
             replies: Replies::new(role == Role::Full && shared.settings.seed.is_none()),
+            encores: Encores::default(),
             queue: Queue::new(),
             arrivals: crossbeam_deque::Worker::new_fifo(),
             stack: Stack::new(),
@@ -157,6 +160,7 @@ impl Worker {
             if runs_next && self.role == Role::Full && self.remote.next.is_empty() {
                 self.remote.next.fill(thread);
             } else {
+                self.encores.count_wake(self.thread.get());
                 self.share(thread);
             }
         } else if thread.is_from(self.local_headers.slab()) {

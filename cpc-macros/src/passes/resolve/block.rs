@@ -10,7 +10,7 @@ use crate::fragments::keep_grouping;
 use crate::ir::*;
 use crate::signature::{Parameter, without_impl_trait};
 use crate::tokens::{
-    Case, case_of, contains_ident, delimited, first_span, hidden, ours, runnable_name,
+    Case, case_of, contains_ident, delimited, first_span, hidden, ours, runnable_name, unraw,
 };
 use proc_macro2::{Delimiter, Ident, TokenStream};
 use quote::ToTokens;
@@ -23,9 +23,9 @@ pub fn take_items(body: &mut Block, signature: TokenStream) -> Vec<Stmt> {
         return Vec::new();
     }
     let own_macros = super::own_macros(body);
-    let names: Vec<Ident> = body.stmts.iter().flat_map(type_names).collect();
+    let names: Vec<_> = body.stmts.iter().flat_map(type_names).map(|name| unraw(&name)).collect();
     let is_free = !body.stmts.iter().any(|statement| may_define_anything(statement, &own_macros))
-        && !contains_ident(signature, &|word| names.contains(word));
+        && !contains_ident(signature, &|word| names.contains(&unraw(word)));
     body.stmts.extract_if(.., |statement| is_free && matches!(statement, Stmt::Item(_))).collect()
 }
 
@@ -186,7 +186,7 @@ impl Resolver {
     ) -> Node {
         let (mut braces, count) = (block.brace_token.span.join(), block.stmts.len());
         self.scoped(|this| {
-            this.items.extend(block.stmts.iter().flat_map(item_names));
+            this.items.extend(block.stmts.iter().flat_map(item_names).map(|name| unraw(&name)));
             let mut parts = Vec::new();
             for (position, statement) in block.stmts.into_iter().enumerate() {
                 let tail = match statement {
@@ -250,6 +250,10 @@ impl Resolver {
 
     fn item(&mut self, statement: Stmt) -> Node {
         let (span, tokens) = (first_span(&statement), statement.to_token_stream());
+        // Elsewhere an item that hides a slot does not compile, since it is no handle. A closure has none.
+        if self.context.closure.is_some() {
+            self.facts.refuse(span, "an item in a closure, which may hide a variable");
+        }
         match &statement {
             Stmt::Item(Item::Use(_)) if has_open_glob(&statement) => {
                 self.facts.refuse(span, "an import of all of a module, which may hide a variable");

@@ -64,8 +64,9 @@ struct Resolver {
     /// For each spelling, the variables in scope, innermost last.
     names: HashMap<String, Vec<VarId>>,
     /// The capitalised names of the patterns in scope.
-    constants: Vec<Ident>,
-    items: Vec<Ident>,
+    constants: Vec<String>,
+    /// The spellings of the body's items.
+    items: HashSet<String>,
     own_macros: Vec<String>,
     /// How many jumps have been seen outside closures.
     jumps: usize,
@@ -78,10 +79,10 @@ struct Resolver {
 pub fn resolve(parameters: &[Parameter], body: syn::Block, items: &[syn::Stmt]) -> Function {
     let mut resolver = Resolver::new(&body);
     unknown::refuse_attributes(&mut resolver.facts, &body);
-    resolver.items.extend(items.iter().flat_map(block::item_names));
+    resolver.items.extend(items.iter().flat_map(block::item_names).map(|name| unraw(&name)));
     let body = resolver.function(parameters, body);
     let Resolver { mut facts, items, .. } = resolver;
-    let is_item = |var: &&Var| var.origin == Origin::Variable && items.contains(&var.name);
+    let is_item = |var: &&Var| var.origin == Origin::Variable && items.contains(&unraw(&var.name));
     if let Some(span) = facts.vars.iter().find(is_item).map(|var| var.name.span()) {
         facts.refuse(span, "a variable with the name of an item in the body");
         facts.is_incomplete = true;
@@ -95,8 +96,8 @@ pub fn free_variables(body: &syn::Block) -> Vec<Ident> {
     resolver.function(&[], body.clone());
     let Resolver { free, unread, items, .. } = resolver;
     let mut seen = HashSet::new();
-    let mentions = free.into_iter().chain(unread).filter(|name| !items.contains(name));
-    mentions.filter(|name| seen.insert((name.to_string(), expansion_of(name.span())))).collect()
+    let mentions = free.into_iter().chain(unread).filter(|name| !items.contains(&unraw(name)));
+    mentions.filter(|name| seen.insert((unraw(name), expansion_of(name.span())))).collect()
 }
 
 fn own_macros(body: &syn::Block) -> Vec<String> {
@@ -297,7 +298,7 @@ impl Resolver {
     fn note_other(&mut self, name: &Ident) {
         if case_of(name) == Case::Lower {
             self.free.push(name.clone());
-        } else if self.constants.contains(name) && name != "None" {
+        } else if self.constants.contains(&unraw(name)) && name != "None" {
             self.facts.refuse(name.span(), "a capitalised name that may be a variable");
             self.facts.is_incomplete = true;
         }

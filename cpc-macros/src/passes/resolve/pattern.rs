@@ -7,7 +7,7 @@
 
 use super::Resolver;
 use crate::ir::*;
-use crate::tokens::{Case, case_of, first_span};
+use crate::tokens::{Case, case_of, first_span, unraw};
 use proc_macro2::Ident;
 use std::ops::Range;
 use syn::visit::{self, Visit};
@@ -201,7 +201,7 @@ impl Resolver {
                     if name.mutability.is_some() { Shape::MutRef } else { Shape::SharedRef };
             }
         }
-        self.constants.extend(constants.iter().cloned());
+        self.constants.extend(constants.iter().map(unraw));
         Pattern { pat: pat.clone(), bindings: siblings, constants, remainder: None }
     }
 

@@ -3,7 +3,7 @@
 use super::Resolver;
 use super::format::captured_names;
 use crate::ir::*;
-use crate::tokens::{contains_ident, delimited, first_span, is_punct, ours};
+use crate::tokens::{contains_ident, delimited, first_span, is_punct, ours, unraw};
 use proc_macro2::{Ident, TokenStream, TokenTree};
 use quote::quote_spanned;
 use syn::visit::Visit;
@@ -113,7 +113,7 @@ impl Resolver {
             for name in names.iter().filter(|name| !except.contains(name)) {
                 if let Some(var) = self.lookup(name) {
                     self.add_use(var, name.span(), Access::Unknown, Vec::new());
-                } else if self.constants.contains(name) {
+                } else if self.constants.contains(&unraw(name)) {
                     self.note_other(name);
                 }
             }

@@ -23,6 +23,7 @@ use std::ops::{Deref, DerefMut};
 use std::ptr;
 use std::sync::atomic::Ordering::Relaxed;
 
+use super::retreat::Friction;
 use crate::base::fence;
 use crate::base::primitives::atomic::{AtomicBool, AtomicPtr};
 use crate::base::primitives::{UnsafeCell, constructor, ordering, spin_loop, yield_now};
@@ -73,20 +74,20 @@ impl<T> SpinLock<T> {
 
     #[inline(always)]
     pub(crate) fn lock(&self) -> SpinGuard<'_, T> {
-        self.enter(super::retreat::note_collision)
+        self.enter(super::retreat::note_friction)
     }
 
-    /// For the scheduler's own locks, where a collision is no reason to [retreat](super::retreat).
+    /// For the scheduler's own locks, where friction is no reason to [retreat](super::retreat).
     #[inline(always)]
     pub(super) fn lock_unnoticed(&self) -> SpinGuard<'_, T> {
-        self.enter(|| {})
+        self.enter(|_| {})
     }
 
     #[inline(always)]
-    fn enter(&self, on_collision: impl FnOnce()) -> SpinGuard<'_, T> {
+    fn enter(&self, note: impl Fn(Friction)) -> SpinGuard<'_, T> {
         let owner = self.raw.enter_as_owner();
         if owner.is_none() {
-            self.raw.take(on_collision);
+            self.raw.take(note);
         }
         // SAFETY: we are in the lock.
         self.raw.streak.with_mut(|streak| unsafe { *streak = (*streak).wrapping_add(1) });
@@ -115,9 +116,9 @@ impl RawLock {
     }
 
     #[inline(never)]
-    fn take(&self, on_collision: impl FnOnce()) {
+    fn take(&self, note: impl Fn(Friction)) {
         if !self.try_take() {
-            on_collision();
+            note(Friction::Collision);
             self.take_contended();
         }
         if !self.owner.load(Relaxed).is_null() {
@@ -126,8 +127,9 @@ impl RawLock {
         let visitor = owner::fingerprint();
         // SAFETY: we are in the lock.
         let is_habit = self.streak.with_mut(|streak| unsafe {
-            let is_same = self.last.with_mut(|last| last.replace(visitor)) == visitor;
-            *streak *= u32::from(is_same);
+            if self.last.with_mut(|last| last.replace(visitor)) != visitor {
+                note(Friction::Move { after_entries: streak.replace(0) });
+            }
             *streak >= SHORTEST_STREAK << self.setbacks.with(|setbacks| *setbacks)
         });
         if is_habit && !cfg!(cpc_loom) && fence::is_ready() {

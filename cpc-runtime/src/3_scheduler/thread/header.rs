@@ -200,7 +200,8 @@ impl Thread {
         unsafe { self.perform(self.state().cancel()) }
     }
 
-    /// Runs the thread until it parks, yields or finishes. After `Yield` the caller still owns it.
+    /// Runs the thread until it parks, yields or finishes. After `Yield` the caller still owns it, and
+    /// after `Resume` it should run it again.
     ///
     /// # Safety
     /// The caller owns the thread, and it may run on this OS thread. A panic goes to [`Self::recover`].
@@ -259,7 +260,13 @@ impl Thread {
                 worker.remote.lingerer.fill(self);
                 return Step::Park;
             }
-            if self.state().park_and_count(owes_waker) { Step::Park } else { Step::Yield }
+            if self.state().park_and_count(owes_waker) {
+                Step::Park
+            } else if worker.grants_encore(self) {
+                Step::Resume
+            } else {
+                Step::Yield
+            }
         }
     }
 
