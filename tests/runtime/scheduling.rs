@@ -122,6 +122,38 @@ fn a_ping_pong_starves_nobody() {
 }
 
 #[test]
+fn a_receiver_that_keeps_waking_many_senders_starves_nobody() {
+    assert_fair(|stop| {
+        cps_block! {
+            let (sender, receiver) = sync::channel(4096);
+            for sender in std::iter::repeat_n(sender, 500) {
+                spawn(cps_block! { while sender.send(()).await.is_ok() {} });
+            }
+            while !stop.is_set() {
+                receiver.recv().await.unwrap();
+            }
+        }
+    });
+}
+
+#[test]
+fn a_thread_that_wakes_many_and_yields_goes_on_after_all_of_them() {
+    runtime(1).block_on(cps_block! {
+        let waker = spawn(cps_block! {
+            for _ in 0..200 {
+                let (senders, waiters): (Vec<_>, Vec<_>) =
+                    (0..100).map(|_| sync::oneshot()).map(|(sender, wait)| (sender, spawn(wait))).unzip();
+                yield_now().await;
+                senders.into_iter().for_each(|sender| sender.send(()).unwrap());
+                yield_now().await;
+                assert!(waiters[1..].iter().all(|waiter| waiter.is_finished()));
+            }
+        });
+        waker.await.unwrap();
+    });
+}
+
+#[test]
 fn a_thread_that_only_yields_starves_nobody() {
     assert_fair(|stop| cps_block! { spin_until(&stop).await });
 }

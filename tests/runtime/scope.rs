@@ -318,3 +318,28 @@ fn threads_that_open_scope_after_scope_take_turns() {
         }
     }));
 }
+
+/// Waits inside `depth` scopes of one thread, and again after each has ended.
+#[cps]
+fn wait_at_each_level(depth: usize) -> usize {
+    if depth == 0 {
+        assert!(timeout(ms(1), hold(())).await.is_err());
+        return 0;
+    }
+    let inner = scope(|children| {
+        children.spawn(sleep(ms(2)));
+        wait_at_each_level(depth - 1)
+    });
+    let levels = if depth == 3 { timeout(PATIENCE, inner).await.unwrap() } else { inner.await };
+    spawn(sleep(ms(1))).await.unwrap();
+    levels + 1
+}
+
+#[test]
+fn wake_ups_reach_each_level_of_nested_scopes_and_timeouts() {
+    for runtime in runtimes() {
+        assert_eq!(runtime.block_on(wait_at_each_level(6)), 6);
+        let stuck = scope(|_| scope(|_| scope(|_| hold(()))));
+        assert!(runtime.block_on(timeout(ms(1), stuck)).is_err());
+    }
+}

@@ -12,7 +12,7 @@ use std::cell::Cell;
 /// A guess of whether the next thread to suspend will be answered at once.
 #[derive(Default)]
 pub(super) struct Replies {
-    /// Only compared. `None` on a worker where no thread may linger.
+    /// Only compared.
     last_parked: Cell<Option<Thread>>,
     are_prompt: Cell<bool>,
     /// The worker has peers that can relieve it, and need not replay a seed.

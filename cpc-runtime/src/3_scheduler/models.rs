@@ -1,4 +1,4 @@
-//! loom models of the sleep protocol and the next slot. loom's waits never time out, so the watcher hides no lost
+//! loom models of the sleep protocol, the slots and the queue. loom's waits never time out, so the watcher hides no lost
 //! wake-up: each shows as a deadlock.
 
 use super::idle::{Idle, SleepLimit};
@@ -10,7 +10,7 @@ use loom::thread::spawn;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
-/// Stands in for the deques, with a slot for each job and no fence of its own.
+/// Stands in for the queues, with a slot for each job and no fence of its own.
 #[derive(Default)]
 struct Pool {
     idle: Idle,

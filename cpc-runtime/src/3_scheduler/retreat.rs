@@ -38,14 +38,21 @@ pub(super) enum Friction {
     Move {
         after_entries: u32,
     },
+    /// And that one owned it.
+    Revocation {
+        took: Duration,
+    },
 }
 
-/// It may be called under any lock.
 #[inline]
 pub(super) fn note_friction(friction: Friction) {
     let entries = match friction {
         Friction::Collision => ENTRIES_PER_COLLISION,
         Friction::Move { after_entries } => after_entries.min(ENTRIES_PER_COLLISION),
+        // One alone may be long because the OS has stopped a core.
+        Friction::Revocation { took } => {
+            (took.as_micros() as u32).min(COLLISIONS / 2) * ENTRIES_PER_COLLISION
+        }
     };
     with_worker(|worker| {
         let Some(worker) = worker.filter(|worker| worker.role == Role::Full) else { return };

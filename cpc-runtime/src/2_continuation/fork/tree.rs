@@ -28,7 +28,7 @@ pub(crate) struct Tree {
     frame: Frame,
     pub(super) trunk: Cell<Option<BranchRef>>,
     /// The branch of an outermost fork that has no other. Like the trunk it has the thread's own waker,
-    /// which is cheaper, so any wake-up may be for it.
+    /// which is cheaper, so any wake-up may be for it. It lends that place to a lone branch that it only waits for.
     stem: Cell<Option<BranchRef>>,
     queues: Queues,
     /// The innermost guard that is entered.
@@ -118,7 +118,8 @@ impl ForkRef {
     pub(super) fn open(self, asks_policy: bool, draws_lots: bool, cx: &Context) {
         let (owner, tree) = (self.owner, self.owner.tree());
         owner.is_waiting.set(self.live.get() != 0);
-        if owner.fork.is_none() && self.live.get() == 1 {
+        let is_lent = tree.stem.get() == Some(owner) && !asks_policy;
+        if (owner.fork.is_none() || is_lent) && self.live.get() == 1 {
             tree.stem.set(self.last.get());
         }
         // An owner that was delivered a value has come to its next suspension.
@@ -175,6 +176,9 @@ impl ForkRef {
         if self.live.get() == 0 {
             self.owner.is_waiting.set(false);
             let tree = branch.tree();
+            if tree.stem.get() == Some(branch) && self.owner.fork.is_some() {
+                tree.stem.set(Some(self.owner));
+            }
             let is_lone = self.last.get().is_none_or(|last| last.index == 0);
             let has_rivals = self.is_race && !is_lone;
             if tree.turns_in_round.get() != 0 && self.opened.get() != tree.turn.get() && has_rivals

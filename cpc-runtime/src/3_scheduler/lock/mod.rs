@@ -22,6 +22,7 @@ use std::marker::PhantomData;
 use std::ops::{Deref, DerefMut};
 use std::ptr;
 use std::sync::atomic::Ordering::Relaxed;
+use std::time::{Duration, Instant};
 
 use super::retreat::Friction;
 use crate::base::fence;
@@ -122,7 +123,7 @@ impl RawLock {
             self.take_contended();
         }
         if !self.owner.load(Relaxed).is_null() {
-            self.revoke();
+            self.revoke(&note);
         }
         let visitor = owner::fingerprint();
         // SAFETY: we are in the lock.
@@ -156,7 +157,7 @@ impl RawLock {
 
     /// The caller holds `locked`.
     #[cold]
-    fn revoke(&self) {
+    fn revoke(&self, note: &impl Fn(Friction)) {
         // SAFETY: there is an owner, and records are never freed.
         let owner = unsafe { &*self.owner.load(Relaxed) };
         if Owner::current().is_some_and(|current| ptr::eq(current, owner)) {
@@ -164,7 +165,9 @@ impl RawLock {
         }
         self.owner.store(ptr::null_mut(), Relaxed);
         if ordering!("revoke_fence", SeqCst) != Relaxed {
+            let start = Instant::now();
             fence::heavy();
+            note(Friction::Revocation { took: start.elapsed() });
         }
         spin_until(|| !owner.is_inside(self.address()));
         // SAFETY: now we are in the lock.
@@ -184,7 +187,7 @@ fn spin_until(mut is_done: impl FnMut() -> bool) {
             _ if cfg!(cpc_loom) => yield_now(),
             ..SPINS => (0..1 << round).for_each(|_| spin_loop()),
             SPINS..YIELDS => yield_now(),
-            _ => std::thread::sleep(std::time::Duration::from_micros(50)),
+            _ => std::thread::sleep(Duration::from_micros(50)),
         }
         round = YIELDS.min(round + 1);
     }
