@@ -129,8 +129,8 @@ impl Converter<'_> {
                 }
             };
             if !has_slots && !is_staged && !is_followed {
-                // With `mut` it cannot be a constant, which would not have moved the slot in the twin.
-                let is_taken = value.and_then(Node::root).is_some_and(|usage| this.facts.var_of(usage).is_slot());
+                // With `mut` it cannot be a constant, which would move neither a slot nor `__cpc_whole`.
+                let is_taken = !temporaries.is_empty() || value.and_then(Node::root).is_some_and(|usage| this.facts.var_of(usage).is_slot());
                 let binding = matches!(pat, syn::Pat::Ident(name) if is_taken && !pattern.bindings.is_empty() && name.mutability.is_none() && name.by_ref.is_none()).then(|| code!(mut));
                 let value = value.map(|value| this.node(value));
                 return bind(this, binding, value);

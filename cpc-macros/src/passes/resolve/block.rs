@@ -32,7 +32,7 @@ pub fn take_items(body: &mut Block, signature: TokenStream) -> Vec<Stmt> {
 fn may_define_anything(statement: &Stmt, own_macros: &[String]) -> bool {
     match statement {
         Stmt::Macro(statement) => is_unknown(&statement.mac, own_macros),
-        _ => matches!(statement, Stmt::Item(Item::Macro(_))) || has_open_glob(statement),
+        _ => matches!(statement, Stmt::Item(Item::Macro(_))) || has_glob(statement, |_| true),
     }
 }
 
@@ -50,15 +50,20 @@ fn imports<'a>(
     }
 }
 
-/// Whether it imports all of a module, and so perhaps the name of a variable. An enum's are capitalised.
-fn has_open_glob(statement: &Stmt) -> bool {
-    let mut is_open = false;
+/// Whether it imports all of something whose name `fits`.
+fn has_glob(statement: &Stmt, fits: fn(&Ident) -> bool) -> bool {
+    let mut has_one = false;
     if let Stmt::Item(Item::Use(item)) = statement {
         imports(&item.tree, None, &mut |parent, name| {
-            is_open |= name.is_none() && parent.is_none_or(|parent| case_of(parent) == Case::Lower)
+            has_one |= name.is_none() && parent.is_none_or(fits)
         });
     }
-    is_open
+    has_one
+}
+
+/// Whether it imports all of a module, and so perhaps the name of a variable. An enum's are capitalised.
+fn has_open_glob(statement: &Stmt) -> bool {
+    has_glob(statement, |parent| case_of(parent) == Case::Lower)
 }
 
 /// The names of an item that could be taken for variables.

@@ -135,7 +135,7 @@ impl Resolver {
         let call = match *base {
             // A recursive `async fn` needs this box. A cps call needs none, and is no future in one.
             Expr::Call(syn::ExprCall { func, mut args, .. }) if is_boxed && args.len() == 1 => {
-                let shell = quote_spanned!(ours(start)=> __cpc::Boxed(__cpc::Some((#func, #hole))).__cpc_opened());
+                let shell = quote_spanned!(ours(start)=> __cpc::Boxed(__cpc::Some((#func, #hole)), __cpc::Box::pin).__cpc_opened());
                 Node::new(Kind::Plain, shell, vec![self.operand(cut(&mut args[0]), PLAIN)])
             }
             base => self.operand(base, PLAIN),

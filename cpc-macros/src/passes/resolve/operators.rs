@@ -147,9 +147,10 @@ impl Resolver {
             true => self.place(value, Access::Match(binds), None),
             false => self.operand(value, Spot { is_tail: false, extends: Some(scope) }),
         };
-        if self.has_extended(first_var, Some(scope)) {
+        // The value's temporaries end with that `let`, where no guard can stand.
+        if !is_inert || self.has_extended(first_var, Some(scope)) {
             self.facts.scopes[scope].needs_native_temporaries =
-                Some("a temporary that waits beside one that this assignment may keep");
+                Some("a temporary that needs a slot, in a destructuring assignment");
         }
         if value.suspends() && !is_inert {
             self.facts.refuse(assign.eq_token.span, "an `.await` in a destructuring assignment");

@@ -61,6 +61,7 @@ pub use core::option::Option::{None, Some};
 pub use core::ptr::read;
 pub use core::result::Result::{Err, Ok};
 pub use core::{file, module_path};
+pub use std::boxed::Box;
 
 /// The traits whose methods generated code calls. Their prefix keeps them apart from the user's.
 pub mod methods {

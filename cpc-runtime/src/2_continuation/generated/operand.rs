@@ -17,14 +17,17 @@ pub fn awaited_locally<C: LocalCps<Value = V, Started = S>, V, S>(call: C) -> Op
     Operand(call, Witness::NEW)
 }
 
-/// `Box::pin` and its argument. `opened` finds [`Awaitable`] first, and otherwise [`BoxedCall`].
-pub struct Boxed<F, A>(pub Option<(F, A)>);
+/// What the user calls `Box::pin`, its argument, and the real one. `opened` finds [`Awaitable`] first, and
+/// otherwise [`BoxedCall`], which skips only the real one.
+pub struct Boxed<F, A, P>(pub Option<(F, A)>, pub P);
 
 pub trait Awaitable<C> {
     fn __cpc_opened(self) -> C;
 }
 
-impl<F: FnOnce(A) -> C, A, C: LocalCps> Awaitable<C> for Boxed<F, A> {
+impl<F: FnOnce(A) -> C, A, C: LocalCps, P: FnOnce(A) -> Pin<Box<A>>> Awaitable<C>
+    for Boxed<F, A, P>
+{
     #[inline]
     fn __cpc_opened(self) -> C {
         let (pin, future) = self.0.unwrap_or_else(|| super::unreachable());
@@ -36,7 +39,7 @@ pub trait BoxedCall<C> {
     fn __cpc_opened(&mut self) -> C;
 }
 
-impl<F: FnOnce(C) -> Pin<Box<C>>, C: LocalCps> BoxedCall<C> for Boxed<F, C> {
+impl<F: FnOnce(C) -> Pin<Box<C>>, C: LocalCps> BoxedCall<C> for Boxed<F, C, F> {
     #[inline]
     fn __cpc_opened(&mut self) -> C {
         self.0.take().unwrap_or_else(|| super::unreachable()).1
