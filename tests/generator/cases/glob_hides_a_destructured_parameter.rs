@@ -15,5 +15,6 @@ fn passed() -> &'static str {
 }
 
 #[cps] fn case() {
+    pause().await;
     call((passed,)).await;
 }
