@@ -7,10 +7,17 @@ pub(crate) use real::*;
 
 #[cfg(not(cpc_loom))]
 mod real {
-    use std::sync::Once;
+    use crate::base::lock;
     use std::sync::atomic::Ordering::SeqCst;
     use std::sync::atomic::{AtomicBool, compiler_fence};
+    use std::sync::{Mutex, Once};
+    use std::time::{Duration, Instant};
 
+    /// The heavy half should take no more than one part in so many of the time.
+    const THRIFT: u32 = 50;
+    const LONGEST_DEBT: Duration = Duration::from_secs(1);
+
+    static IN_DEBT_UNTIL: Mutex<Option<Instant>> = Mutex::new(None);
     static IS_READY: AtomicBool = AtomicBool::new(false);
 
     /// Whether the halves may be used. Once it is true, it stays so.
@@ -40,9 +47,15 @@ mod real {
         compiler_fence(SeqCst);
     }
 
-    /// It takes microseconds.
+    /// Whether to arrange anything new that will take the heavy half to undo.
+    pub(crate) fn is_affordable() -> bool {
+        is_ready() && lock(&IN_DEBT_UNTIL).is_none_or(|end| end <= Instant::now())
+    }
+
+    /// Returns how long it took: microseconds, or milliseconds if a hypervisor has stopped one of the cores.
     #[cold]
-    pub(crate) fn heavy() {
+    pub(crate) fn heavy() -> Duration {
+        let start = Instant::now();
         #[cfg(target_os = "linux")]
         while let Err(error) = crate::base::sys::membarrier::run() {
             if error.kind() != std::io::ErrorKind::OutOfMemory {
@@ -53,6 +66,10 @@ mod real {
                 std::process::abort();
             }
         }
+        let (took, mut end) = (start.elapsed(), lock(&IN_DEBT_UNTIL));
+        let from = end.map_or(start, |end| end.max(start));
+        *end = Some((from + took * THRIFT).min(start + LONGEST_DEBT));
+        took
     }
 }
 
@@ -67,13 +84,19 @@ mod modelled {
         true
     }
 
+    /// The models choose the owners of locks.
+    pub(crate) fn is_affordable() -> bool {
+        false
+    }
+
     pub(crate) fn prepare() {}
 
     pub(crate) fn light() {
         fence(SeqCst);
     }
 
-    pub(crate) fn heavy() {
+    pub(crate) fn heavy() -> std::time::Duration {
         fence(SeqCst);
+        std::time::Duration::ZERO
     }
 }

@@ -22,7 +22,7 @@ use std::marker::PhantomData;
 use std::ops::{Deref, DerefMut};
 use std::ptr;
 use std::sync::atomic::Ordering::Relaxed;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use super::retreat::Friction;
 use crate::base::fence;
@@ -133,8 +133,8 @@ impl RawLock {
             }
             *streak >= SHORTEST_STREAK << self.setbacks.with(|setbacks| *setbacks)
         });
-        if is_habit && !cfg!(cpc_loom) && fence::is_ready() {
-            self.adopt();
+        if is_habit {
+            self.consider_adopting();
         }
     }
 
@@ -146,6 +146,15 @@ impl RawLock {
     #[cold]
     fn take_contended(&self) {
         spin_until(|| !self.locked.load(Relaxed) && self.try_take());
+    }
+
+    #[cold]
+    fn consider_adopting(&self) {
+        if fence::is_affordable() {
+            return self.adopt();
+        }
+        // SAFETY: we are in the lock.
+        self.streak.with_mut(|streak| unsafe { *streak = 0 });
     }
 
     /// The caller holds `locked`, and there is no owner but it.
@@ -165,9 +174,7 @@ impl RawLock {
         }
         self.owner.store(ptr::null_mut(), Relaxed);
         if ordering!("revoke_fence", SeqCst) != Relaxed {
-            let start = Instant::now();
-            fence::heavy();
-            note(Friction::Revocation { took: start.elapsed() });
+            note(Friction::Revocation { took: fence::heavy() });
         }
         spin_until(|| !owner.is_inside(self.address()));
         // SAFETY: now we are in the lock.
