@@ -11,12 +11,12 @@
 //! Nothing that an event sets is permanent, so a spurious one costs just a failed system call.
 
 use crate::base::primitives::atomic::AtomicU64;
-use crate::base::primitives::ordering;
+use crate::base::primitives::{Mutex, MutexGuard, ordering};
 use crate::base::quietly;
-use crate::scheduler::lock::{SpinGuard, SpinLock};
 use mio::event::Event;
 use std::collections::BTreeMap;
 use std::num::NonZero;
+use std::sync::PoisonError;
 use std::sync::atomic::Ordering::Relaxed;
 use std::task::Waker;
 
@@ -101,20 +101,17 @@ impl Waiters {
 pub(crate) struct Readiness {
     words: [AtomicU64; 2],
     /// Wakers are cloned, woken and dropped outside this lock.
-    waiters: SpinLock<[Waiters; 2]>,
+    waiters: Mutex<[Waiters; 2]>,
 }
 
 impl Readiness {
     /// A new descriptor nearly always has room to write, and rarely anything to read.
     pub(crate) fn new() -> Self {
-        Self {
-            words: [TICK, TICK | READY].map(AtomicU64::new),
-            waiters: SpinLock::new(Default::default()),
-        }
+        Self { words: [TICK, TICK | READY].map(AtomicU64::new), waiters: Mutex::default() }
     }
 
-    fn waiters(&self) -> SpinGuard<'_, [Waiters; 2]> {
-        self.waiters.lock_unnoticed()
+    fn waiters(&self) -> MutexGuard<'_, [Waiters; 2]> {
+        self.waiters.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     #[inline]
@@ -205,8 +202,9 @@ impl Readiness {
             if flags == 0 {
                 continue;
             }
-            // Without the lock, bits are only cleared, and only for the tick that this ends.
-            word.store((word.load(Relaxed) + TICK) | flags, ordering!("readiness_event", Release));
+            let _ = word.fetch_update(ordering!("readiness_event", Release), Relaxed, |word| {
+                Some((word + TICK) | flags)
+            });
             woken.extend(waiters.first.take());
             woken.extend(waiters.others.take().into_iter().flat_map(|others| others.into_values()));
         }

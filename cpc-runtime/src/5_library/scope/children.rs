@@ -5,14 +5,15 @@
 //! afterwards, since finishing may drop its value. The scope ends when the count is zero, under the
 //! same lock that a spawn takes, so no child can begin later.
 
-use crate::scheduler::lock::{SpinGuard, SpinLock};
+use crate::base::primitives::{Mutex, MutexGuard};
 use crate::scheduler::thread::Thread;
 use std::ptr;
+use std::sync::PoisonError;
 use std::task::{Poll, Waker};
 
 pub(super) struct Children<R> {
     pub(super) runtime: R,
-    members: SpinLock<Members>,
+    members: Mutex<Members>,
 }
 
 #[derive(Default)]
@@ -93,16 +94,20 @@ impl Members {
 
 impl<R> Children<R> {
     pub(super) fn new(runtime: R) -> Self {
-        Self { runtime, members: SpinLock::new(Members::default()) }
+        Self { runtime, members: Mutex::default() }
+    }
+
+    fn members(&self) -> MutexGuard<'_, Members> {
+        self.members.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     /// The right to enlist children, unless the scope has ended.
-    pub(super) fn open(&self) -> Option<SpinGuard<'_, Members>> {
-        Some(self.members.lock()).filter(|members| !members.has_ended)
+    pub(super) fn open(&self) -> Option<MutexGuard<'_, Members>> {
+        Some(self.members()).filter(|members| !members.has_ended)
     }
 
     pub(super) fn cancel(&self) {
-        self.members.lock().cancel();
+        self.members().cancel();
     }
 
     /// A child is about to finish.
@@ -110,7 +115,7 @@ impl<R> Children<R> {
     /// # Safety
     /// `member` is listed here.
     pub(super) unsafe fn delist(&self, member: *mut Member, has_panicked: bool) {
-        let mut members = self.members.lock();
+        let mut members = self.members();
         members.summary.unreported_panics += usize::from(has_panicked);
         // SAFETY: listed members are alive while we hold the lock.
         unsafe {
@@ -128,7 +133,7 @@ impl<R> Children<R> {
 
     /// A child has finished.
     pub(super) fn depart(&self) {
-        let mut members = self.members.lock();
+        let mut members = self.members();
         members.count -= 1;
         if members.count == 0
             && let Some(parent) = members.parent.take()
@@ -140,13 +145,13 @@ impl<R> Children<R> {
 
     /// A child's handle has passed its panic on.
     pub(super) fn report_panic(&self) {
-        self.members.lock().summary.unreported_panics -= 1;
+        self.members().summary.unreported_panics -= 1;
     }
 
     /// Ends the scope, unless a child is left. Then the last to depart wakes `parent`, which is
     /// always the same.
     pub(super) fn poll_end(&self, parent: &Waker) -> Poll<Summary> {
-        let mut members = self.members.lock();
+        let mut members = self.members();
         members.has_ended = members.count == 0;
         if members.has_ended {
             return Poll::Ready(members.summary);
