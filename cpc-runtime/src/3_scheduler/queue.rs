@@ -6,8 +6,8 @@
 
 use super::lock::SpinLock;
 use super::thread::Thread;
-use crate::base::primitives::atomic::{AtomicPtr, AtomicUsize};
-use crate::base::primitives::ordering;
+use crate::base::primitives::atomic::AtomicUsize;
+use crate::base::primitives::{UnsafeCell, ordering};
 use std::cell::Cell;
 use std::ptr::NonNull;
 use std::sync::Arc;
@@ -15,8 +15,28 @@ use std::sync::atomic::Ordering::Relaxed;
 
 const FEWEST_SLOTS: usize = if cfg!(cpc_loom) { 2 } else { 64 };
 
+#[repr(transparent)]
+struct Slot(UnsafeCell<Option<Thread>>);
+
+// SAFETY: a slot is written only while it is outside `front..back`, and read only inside.
+unsafe impl Sync for Slot {}
+
 /// Their number is a power of two.
-type Slots = [AtomicPtr<()>];
+type Slots = [Slot];
+
+impl Slot {
+    #[inline(always)]
+    fn get(&self) -> Option<Thread> {
+        // SAFETY: the reader holds the lock or is the worker, and has seen the store to `back`.
+        self.0.with(|thread| unsafe { *thread })
+    }
+
+    #[inline(always)]
+    fn set(&self, thread: Option<Thread>) {
+        // SAFETY: the writer is the worker, and has seen the store to `front` of the last reader.
+        self.0.with_mut(|slot| unsafe { *slot = thread })
+    }
+}
 
 /// The side that thieves see. Positions count up, and wrap.
 #[repr(align(128))]
@@ -36,16 +56,16 @@ pub(super) struct Queue {
 
 fn empty_slots(count: usize) -> Arc<Slots> {
     cfg_select! {
-        cpc_loom => { (0..count).map(|_| AtomicPtr::default()).collect() }
+        cpc_loom => { (0..count).map(|_| Slot(UnsafeCell::new(None))).collect() }
         _ => {
-            // SAFETY: zero is a null pointer. Fresh pages stay untouched until they are used.
+            // SAFETY: zero is `None`. Fresh pages stay untouched until they are used.
             unsafe { Arc::new_zeroed_slice(count).assume_init() }
         }
     }
 }
 
 #[inline(always)]
-fn slot(slots: &Slots, position: usize) -> &AtomicPtr<()> {
+fn slot(slots: &Slots, position: usize) -> &Slot {
     // SAFETY: there is at least one slot, and the index is at most the last.
     unsafe { slots.get_unchecked(position & (slots.len() - 1)) }
 }
@@ -92,7 +112,7 @@ impl Queue {
 
     /// The result must not be used after [`Self::resize`].
     #[inline(always)]
-    fn slot(&self, position: usize) -> &AtomicPtr<()> {
+    fn slot(&self, position: usize) -> &Slot {
         // SAFETY: the ring keeps the slots until `resize` replaces both.
         slot(unsafe { self.slots.get().as_ref() }, position)
     }
@@ -109,7 +129,7 @@ impl Queue {
         let back = &self.ring.back;
         let position = back.load(Relaxed);
         self.reserve(1);
-        self.slot(position).store(thread.as_ptr(), Relaxed);
+        self.slot(position).set(Some(thread));
         back.store(position.wrapping_add(1), ordering!("queue_push", Release));
     }
 
@@ -141,7 +161,7 @@ impl Queue {
         if ring.is_empty() {
             return None;
         }
-        Thread::from_ptr(slot(&slots, remove(ring)).load(Relaxed))
+        slot(&slots, remove(ring)).get()
     }
 
     /// Takes the older half of another worker's threads, up to `limit`. `false` if it has none.
@@ -157,8 +177,8 @@ impl Queue {
         let count = limit.min(share());
         let (from, to) = (victim.front.load(Relaxed), self.ring.back.load(Relaxed));
         for offset in 0..count {
-            let thread = slot(&slots, from.wrapping_add(offset)).load(Relaxed);
-            self.slot(to.wrapping_add(offset)).store(thread, Relaxed);
+            let thread = slot(&slots, from.wrapping_add(offset)).get();
+            self.slot(to.wrapping_add(offset)).set(thread);
         }
         victim.front.store(from.wrapping_add(count), ordering!("queue_steal", Release));
         drop(slots);
@@ -170,7 +190,7 @@ impl Queue {
     #[inline]
     pub(super) fn shrink(&self, kept: usize) {
         let slots = self.slots.get().len();
-        if slots > kept.max(FEWEST_SLOTS) && self.len() < slots / 16 {
+        if slots > kept.max(FEWEST_SLOTS) && 16 * self.len() < slots {
             self.resize(kept.max(2 * self.len()));
         }
     }
@@ -182,7 +202,7 @@ impl Queue {
         let slots = empty_slots(room.max(FEWEST_SLOTS).next_power_of_two());
         let back = self.ring.back.load(Relaxed);
         for position in (1..=self.len()).rev().map(|age| back.wrapping_sub(age)) {
-            slot(&slots, position).store(self.slot(position).load(Relaxed), Relaxed);
+            slot(&slots, position).set(self.slot(position).get());
         }
         self.slots.set(NonNull::from(&*slots));
         let old = std::mem::replace(&mut *self.ring.slots.lock_unnoticed(), slots);

@@ -42,6 +42,7 @@ pub(super) struct Header {
 
 /// A pointer to a header. Whoever uses it must own the thread, or hold its handle or a waker.
 #[derive(Clone, Copy, PartialEq, Eq)]
+#[repr(transparent)]
 pub(crate) struct Thread(pub(super) NonNull<Header>);
 
 // SAFETY: the state word says who may touch each field. A local thread is only ever run from the
