@@ -92,7 +92,8 @@ pub struct Call {
     pub vars: Range<VarId>,
     pub scope: ScopeId,
     pub suspends: bool,
-    pub jumps: bool,
+    /// Its arguments jump, or may name a variable that the macro does not know of.
+    pub reaches_out: bool,
     /// If the call is all of its scope.
     pub position: Option<Position>,
     pub expectation: Expectation,

@@ -232,6 +232,11 @@ impl Router<'_> {
             {
                 return Err(UNREAD);
             }
+            Access::Assign
+                if var.is_deferred && matches!(usage.path.first(), Some(Step::Field(_))) =>
+            {
+                return Err("an assignment to a field, which may initialise a union");
+            }
             // A binding's borrow lasts as long as the frame, and would outlast a guard that fails.
             Access::Match(Binds { has_guard: true, by_ref: true, .. }) => {
                 return Err("a guard in a `match` with `ref` bindings");
@@ -364,7 +369,7 @@ impl Router<'_> {
         let last = call.vars.clone().rfind(|&var| {
             facts.vars[var].scope == call.scope && !facts.vars[var].is_slot() && outlast
         });
-        let is_possible = !call.jumps
+        let is_possible = !call.reaches_out
             && call.expectation != Expectation::Hint
             && !call.uses.clone().any(is_native)
             && !facts.uses_of(usage.var).any(is_refill);

@@ -16,6 +16,18 @@ impl Converter<'_> {
         node.fill(node.parts.iter().map(|part| self.node(part)))
     }
 
+    /// Prints a part whose native temporaries end before `scope` does.
+    pub(super) fn cutting_short<R>(
+        &mut self,
+        scope: ScopeId,
+        print: impl FnOnce(&mut Self) -> R,
+    ) -> R {
+        self.scopes_cut_short.push(scope);
+        let printed = print(self);
+        self.scopes_cut_short.pop();
+        printed
+    }
+
     pub(super) fn form_of(&self, place: &Node) -> Option<Form> {
         place.root().map(|usage| self.facts.uses[usage].form)
     }
@@ -46,9 +58,9 @@ impl Converter<'_> {
                 code!(__cpc::assign(#slot, #value))
             }
             // rustc chooses which side comes first. If the target does, it is kept for the way back.
-            Kind::Compound(.., Some(borrow)) => {
-                let (slot, target, value) =
-                    (handle(*borrow), self.node(&parts[0]), self.node(&parts[1]));
+            Kind::Compound(scope, _, Some(borrow)) => {
+                let target = self.cutting_short(*scope, |this| this.node(&parts[0]));
+                let (slot, value) = (handle(*borrow), self.node(&parts[1]));
                 node.fill([
                     parenthesized(node.start(), code!(*{ if at == 0 { __cpc::put(#slot, &mut #target) } __cpc::take(#slot) })),
                     value,
@@ -154,7 +166,8 @@ impl Converter<'_> {
             later.first().is_some_and(|point| point.time < self.facts.scopes[operation.scope].end)
         };
         if operation.callee.is_some_and(|(made, is_capitalised)| {
-            node.suspends() || is_capitalised && is_held(made)
+            let is_cut_short = self.scopes_cut_short.contains(&operation.scope);
+            node.suspends() || is_capitalised && (is_cut_short || is_held(made))
         }) {
             let mut callee = Vec::from_iter(then);
             let arguments = callee.pop();

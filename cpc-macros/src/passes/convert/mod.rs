@@ -27,6 +27,7 @@ struct Converter<'a> {
     /// `let`s, without their semicolons, that the innermost statement or scope must begin with.
     declarations: Vec<TokenStream>,
     is_in_macro: bool,
+    scopes_cut_short: Vec<ScopeId>,
     /// The innermost closure must declare the probe.
     has_probe: bool,
     names_made: usize,
@@ -40,6 +41,7 @@ pub fn convert(function: &Function, value: &TokenStream, options: &Options) -> T
         options,
         declarations: Vec::new(),
         is_in_macro: false,
+        scopes_cut_short: Vec::new(),
         has_probe: false,
         names_made: 0,
     };

@@ -157,8 +157,9 @@ impl Converter<'_> {
         let span = facts.uses[node.parts[0].root().expect("it is whole")].span;
         let (probe, (declarations, printed)) = self.in_closure(|this| {
             this.declaring(|this| {
-                let arguments: Vec<_> =
-                    node.parts[1..].iter().map(|argument| this.node(argument)).collect();
+                let arguments: Vec<_> = this.cutting_short(call.scope, |this| {
+                    node.parts[1..].iter().map(|argument| this.node(argument)).collect()
+                });
                 node.fill(
                     [parenthesized(span, {
                         let held = parenthesized(span, code!(held));

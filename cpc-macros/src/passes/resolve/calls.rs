@@ -146,6 +146,9 @@ impl Resolver {
         let (Expr::Path(callee), false) = (peel(&call.func), is_variable) else {
             return self.invoke(None, span, &mut call.func, &mut call.args);
         };
+        if let Some(name) = lone_name(&call.func).filter(|name| case_of(name) != Case::Lower) {
+            self.note_other(name);
+        }
         let name = &callee.path.segments.last().expect("a path has a name").ident;
         let callee = Some((self.tick(), case_of(name) != Case::Lower));
         let is_item = case_of(name) == Case::Upper && unraw(name).len() > 1;
@@ -190,13 +193,14 @@ impl Resolver {
             vars: 0..0,
             scope,
             suspends: false,
-            jumps: false,
+            reaches_out: false,
             position: None,
             expectation,
             ends_a_value: false,
         });
         let receiver = self.place(cut(receiver), Access::Receiver(call), None);
         let (uses, vars, jumps) = (self.facts.uses.len(), self.facts.vars.len(), self.jumps);
+        let nones = self.doubtful_nones;
         let (operation, mut parts) = self.operands(span, true, arguments, PLAIN);
         let suspends = parts.iter().any(Node::suspends);
         if suspends {
@@ -210,8 +214,8 @@ impl Resolver {
         {
             self.facts.refuse(span, "an `.await` in a method's arguments");
         }
-        let (uses, vars, jumps) =
-            (uses..self.facts.uses.len(), vars..self.facts.vars.len(), jumps != self.jumps);
+        let (uses, vars) = (uses..self.facts.uses.len(), vars..self.facts.vars.len());
+        let reaches_out = jumps != self.jumps || nones != self.doubtful_nones;
         let method = self.facts.calls[call].method.take();
         self.facts.calls[call] = Call {
             method,
@@ -219,7 +223,7 @@ impl Resolver {
             vars,
             scope,
             suspends,
-            jumps,
+            reaches_out,
             position: None,
             expectation,
             ends_a_value: false,

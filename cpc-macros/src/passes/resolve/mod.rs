@@ -70,6 +70,8 @@ struct Resolver {
     own_macros: Vec<String>,
     /// How many jumps have been seen outside closures.
     jumps: usize,
+    /// How many times `None` was used where a pattern has it, and so may have bound it.
+    doubtful_nones: usize,
     /// Each mention of what is probably a variable from around a block.
     free: Vec<Ident>,
     /// Those that read nothing, and so do not decide when it is captured.
@@ -298,7 +300,10 @@ impl Resolver {
     fn note_other(&mut self, name: &Ident) {
         if case_of(name) == Case::Lower {
             self.free.push(name.clone());
-        } else if self.constants.contains(&unraw(name)) && name != "None" {
+        } else if self.constants.contains(&unraw(name)) {
+            if name == "None" {
+                return self.doubtful_nones += 1;
+            }
             self.facts.refuse(name.span(), "a capitalised name that may be a variable");
             self.facts.is_incomplete = true;
         }

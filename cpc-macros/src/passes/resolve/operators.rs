@@ -140,8 +140,8 @@ impl Resolver {
     pub(super) fn destructure(&mut self, assign: &mut syn::ExprAssign) -> Node {
         let (target, value) = (cut(&mut assign.left), cut(&mut assign.right));
         let is_inert = matches!(peel(&target), Expr::Infer(_));
-        let binds =
-            Binds { is_inert, by_value: !is_inert, leaves_parts: !is_inert, ..Binds::default() };
+        let (by_value, leaves_parts, may_skip) = (!is_inert, !is_inert, !is_inert);
+        let binds = Binds { is_inert, by_value, leaves_parts, may_skip, ..Binds::default() };
         let (first_var, scope) = (self.facts.vars.len(), self.temporaries);
         let value = match is_place(&value) {
             true => self.place(value, Access::Match(binds), None),

@@ -26,4 +26,24 @@ fn own_box() {
     Box::pin(unit_struct_as_a_pattern()).await;
 }
 
+struct Make;
+
+impl std::ops::Deref for Make {
+    type Target = fn() -> usize;
+    fn deref(&self) -> &fn() -> usize {
+        &(usize::default as fn() -> usize)
+    }
+}
+
+#[cps]
+fn value_as_a_constructor_in_a_last_call(text: String) {
+    yield_now().await;
+    let _ = (text.is_char_boundary(Make()), 1);
+}
+
+#[cps]
+fn value_as_a_constructor_in_a_target(mut counts: Vec<u8>) {
+    counts[Make()] += async { 1 }.await;
+}
+
 fn main() {}
