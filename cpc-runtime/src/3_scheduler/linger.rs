@@ -15,7 +15,7 @@ pub(super) struct Replies {
     /// Only compared.
     last_parked: Cell<Option<Thread>>,
     are_prompt: Cell<bool>,
-    /// The worker has peers that can relieve it, and need not replay a seed.
+    /// The worker is one that others relieve, and need not replay a seed.
     is_enabled: bool,
 }
 
@@ -55,7 +55,7 @@ impl Worker {
         #[inline(never)]
         fn park(worker: &Worker) {
             // SAFETY: the slot owned the thread.
-            worker.remote.lingerer.take().inspect(|thread| unsafe { thread.park_late() });
+            worker.remote.lingerer.take().inspect(|thread| _ = unsafe { thread.park_late() });
             worker.replies.are_prompt.set(false);
         }
         if !self.remote.lingerer.is_empty() {
@@ -65,9 +65,9 @@ impl Worker {
 }
 
 impl Remote {
-    /// For any OS thread.
-    pub(super) fn park_lingerer(&self) {
+    /// For any OS thread. `true` if there was one, and it had been woken, so that it is queued instead.
+    pub(super) fn park_lingerer(&self) -> bool {
         // SAFETY: the slot owned the thread.
-        self.lingerer.steal().inspect(|thread| unsafe { thread.park_late() });
+        self.lingerer.steal().is_some_and(|thread| !unsafe { thread.park_late() })
     }
 }

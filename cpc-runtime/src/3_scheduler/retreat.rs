@@ -93,7 +93,11 @@ impl Worker {
 
     /// Called between turns.
     pub(super) fn retreat_if_due(&self) {
-        if !self.is_thrashing() || !self.local_queue.borrow().is_empty() {
+        if !self.is_thrashing() {
+            return;
+        }
+        self.park_lingerer();
+        if !self.local_queue.borrow().is_empty() {
             return;
         }
         // While it counts as searching, nobody wakes a third worker to take its place.

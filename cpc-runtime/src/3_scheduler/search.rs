@@ -111,9 +111,10 @@ impl<'a> Search<'a> {
             limit = [limit, worker.tidy(real_tick())].into_iter().flatten().min();
             memory::trim(if is_watching { FREE_MEMORY_PATIENCE } else { Duration::ZERO });
             worker.park(limit);
-            let is_needed = || worker.has_work() || worker.remote.has_inbox();
-            // A lingerer that turns out to have been woken is queued here.
-            if is_needed() || is_watching && (worker.relieve_stuck_peers(false) || is_needed()) {
+            if worker.has_work()
+                || worker.remote.has_inbox()
+                || is_watching && worker.relieve_stuck_peers(false)
+            {
                 break;
             }
             sees_work = worker.sees_work();
@@ -208,7 +209,7 @@ impl Worker {
                 if std::mem::replace(&mut peer.turns, turns) != turns {
                     continue;
                 }
-                peer.remote.park_lingerer();
+                has_taken |= peer.remote.park_lingerer();
                 if let Some(thread) = peer.remote.next.steal() {
                     self.queue.push(thread);
                     self.counters().steals.add(1);

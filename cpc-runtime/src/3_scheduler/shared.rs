@@ -140,7 +140,7 @@ impl Shared {
 
     /// Lets a dump see the frames of every suspended thread.
     pub(crate) fn park_lingerers(&self) {
-        self.remotes().iter().for_each(|remote| remote.park_lingerer());
+        self.remotes().iter().for_each(|remote| _ = remote.park_lingerer());
     }
 
     /// Those of every thread of the runtime.

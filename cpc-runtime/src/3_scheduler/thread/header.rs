@@ -271,14 +271,16 @@ impl Thread {
         }
     }
 
+    /// `false` if it has been woken, and is queued instead.
+    ///
     /// # Safety
     /// The caller has taken this thread from where it lingered.
-    pub(in crate::scheduler) unsafe fn park_late(self) {
+    pub(in crate::scheduler) unsafe fn park_late(self) -> bool {
         // SAFETY: so the caller owns it, and owes it a waker.
         unsafe {
-            if !self.state().park_and_count(true) {
-                self.perform(Duty::Queue);
-            }
+            let is_parked = self.state().park_and_count(true);
+            self.perform(if is_parked { Duty::Nothing } else { Duty::Queue });
+            is_parked
         }
     }
 

@@ -25,7 +25,6 @@ use crate::scheduler::{Shared, Worker, on_worker, with_worker};
 use crate::{JoinError, JoinHandle};
 use std::marker::PhantomData;
 use std::pin::Pin;
-use std::ptr::NonNull;
 use std::sync::Arc;
 use std::task::{self, Poll};
 use std::{fmt, ptr};
@@ -103,16 +102,10 @@ enum Child<T> {
 type Children = children::Children<Origin>;
 
 struct Origin {
-    /// The scope's own thread keeps it alive, until the scope has ended.
-    shared: NonNull<Shared>,
+    shared: Arc<Shared>,
     /// Then the scheduler may run the children depth first.
     is_nested: bool,
 }
-
-// SAFETY: it stands for a `&Shared`.
-unsafe impl Send for Origin {}
-// SAFETY: the same.
-unsafe impl Sync for Origin {}
 
 /// A child's panic on its way to the handle, which so needs no count of its own.
 struct ChildPanic(Payload, Arc<Children>);
@@ -171,9 +164,8 @@ impl<'env> Scope<'env> {
             (root.cast(), size_of::<ChildRoot>())
         };
         // SAFETY: the call and its value are `Send`. The scope's fork waits for the child, and
-        // `'env` outlives that fork. The scope has not ended, so its thread keeps the runtime alive.
-        let handle =
-            unsafe { shared.as_ref().spawn_child(&mut Some(ChildCall(call)), siblings, root) };
+        // `'env` outlives that fork. The scope's own thread keeps the runtime's workers alive.
+        let handle = unsafe { shared.spawn_child(&mut Some(ChildCall(call)), siblings, root) };
         if members.is_cancelled() {
             handle.cancel();
         }
@@ -297,7 +289,7 @@ impl<'env, F: FnOnce(Scope<'env>) -> C, C: LocalCps> LocalCps for ScopeCall<'env
             return in_turns::run(self.body).start(cx);
         }
         let children = Arc::new(Children::new(on_worker(|worker| Origin {
-            shared: NonNull::from(&*worker.shared),
+            shared: worker.shared.clone(),
             is_nested: worker.runs_a_new_child(),
         })));
         let scope = Scope { spawner: Spawner::Threads(children.clone()), env: PhantomData };
