@@ -1,7 +1,8 @@
 //! Keeps threads that do little but use one lock or channel on one worker. On two they are several times
 //! slower, since the lock's cache line crosses at each operation.
 //!
-//! A worker that keeps finding locks taken, or last used elsewhere, gives its threads to the others, and rests for a moment.
+//! A worker that keeps finding locks taken, or last used elsewhere, gives its threads to the others,
+//! and rests for a moment.
 
 use super::{Role, Worker, with_worker};
 use std::cell::Cell;
@@ -33,15 +34,12 @@ pub(super) struct Retreat {
 
 /// What the running code has met at a lock.
 pub(super) enum Friction {
+    /// It was taken.
     Collision,
     /// Another OS thread had it last.
-    Move {
-        after_entries: u32,
-    },
+    Move { after_entries: u32 },
     /// And that one owned it.
-    Revocation {
-        took: Duration,
-    },
+    Revocation { took: Duration },
 }
 
 #[inline]
