@@ -48,7 +48,7 @@ pub struct Route {
     pub obstacle: Option<(usize, &'static str)>,
 }
 
-/// The route of each `#[cps]` function, entry point and cps block. Each `#[cfg]` is taken to hold.
+/// The route of each `#[cps]` function, entry point and cps block. Each `#[cfg]` is taken to hold, but `any()`.
 pub fn routes(source: &str) -> Result<Vec<Route>> {
     let mut routes = Vec::new();
     let found = scan(source.parse()?, &mut routes);
@@ -100,7 +100,8 @@ fn function(
     let Some(braces) = body else { return Ok(None) };
     let mut body = expand::parse_body(&braces)?.1;
     while let Some(question) = cfg::first_predicate(Some(&signature), &body)
-        && cfg::assume(&question, true, Some(&mut signature), &mut body).is_some()
+        && let holds = question.to_string().replace(' ', "") != "any()"
+        && cfg::assume(&question, holds, Some(&mut signature), &mut body).is_some()
     {}
     Ok(Some(route(
         &Callable::function(&mut signature, &options::Options::default()),

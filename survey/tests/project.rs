@@ -44,3 +44,12 @@ fn a_pinned_function_is_reported_with_its_line() {
         routes.iter().map(|route| (&*route.name, route.obstacle.map(|(line, _)| line))).collect();
     assert_eq!(lines, [("f", None), ("g", Some(3))]);
 }
+
+#[test]
+fn code_that_is_never_compiled_pins_nothing() {
+    let is_pinned = |predicate: &str| {
+        let source = format!("#[cps] fn f() {{ #[cfg({predicate})] unknown!(); }}");
+        cpc_survey::routes(&source).unwrap()[0].obstacle.is_some()
+    };
+    assert_eq!([is_pinned("unix"), is_pinned("any()")], [true, false]);
+}
